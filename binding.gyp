@@ -1,19 +1,58 @@
 {
   'variables': {
     # 'shared' runs on the system's libssl.so.3; 'static' links libssl.a into the addon.
-    'libssl_linkage%': 'shared',
-    'libssl_werror%': 'false',
+    'libssl_linkage%': '<!(echo "${NODE_LIBSSL_LINKAGE:-shared}")',
+    'libssl_werror%': '<!(echo "${NODE_LIBSSL_WERROR:-0}")',
+    # 'address' (with undefined behaviour) or 'thread'. Sanitizers refuse RTLD_DEEPBIND, so they need 'static'.
+    'libssl_sanitizer%': 'none',
   },
   'targets': [
     {
-      'target_name': 'libssl_<(libssl_linkage)',
-      'sources': ['<!@(find native -name "*.cc" | sort)'],
-      'include_dirs': ['native', '<!(node -p "require(\'node-addon-api\').include_dir")'],
+      'target_name': 'addon',
+      # The loader tells the linkage by this name. gyp would strip "lib" from a target's name.
+      'product_name': 'libssl_<(libssl_linkage)',
+      'sources': ['<!@(find -H native -name "*.cc" | LC_ALL=C sort)'],
+
+      # Node keeps its own openssl/ beside node_api.h, where it would hide the system's. So none of Node's folders is
+      # searched, and the few headers that the addon needs from them are linked into a folder of their own.
+      'include_dirs': ['native', '<!(node scripts/link-headers.js "<(node_root_dir)")'],
+      'include_dirs/': [['exclude', '.*'], ['include', '^(native|build/include)$']],
+
       'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
-      'cflags_cc!': ['-fno-exceptions', '-std=gnu++20'],
-      'cflags_cc': ['-std=gnu++17', '-fvisibility=hidden', '-Wall', '-Wextra', '<!@(pkg-config --cflags openssl)'],
-      'ldflags': ['-Wl,-z,nodelete', '-Wl,-z,now'],
-      'libraries': ['<!@(pkg-config --libs openssl)'],
+      'cflags!': ['-O3'],
+      'cflags_cc/': [['exclude', '^-(fno-exceptions$|std=gnu)']],
+      'cflags_cc': ['-std=c++17', '-fvisibility=hidden', '-Wall', '-Wextra', '<!@(pkg-config --cflags openssl)'],
+      'configurations': {'Release': {'cflags': ['-O2']}},
+
+      # OpenSSL keeps pointers into the addon until the process ends, so a worker's exit must not unload it.
+      'ldflags': ['-Wl,-z,nodelete', '-Wl,-z,relro', '-Wl,-z,now'],
+
+      'conditions': [
+        ['libssl_linkage=="static"', {
+          'defines': ['LIBSSL_STATIC'],
+          # Hidden symbols can neither bind to Node's copy of OpenSSL nor be bound to by anyone else.
+          'ldflags': ['-Wl,--exclude-libs,ALL'],
+          'libraries': ['<!@(pkg-config --static --libs openssl | sed -E "s/-l(ssl|crypto)( |$)/-l:lib\\1.a /g")'],
+        }, {
+          'libraries': ['<!@(pkg-config --libs openssl)'],
+        }],
+        ['libssl_werror==1', {
+          'cflags_cc': ['-Werror'],
+        }],
+        ['libssl_sanitizer!="none"', {
+          # GCC's flow analysis gives false warnings on instrumented code.
+          'cflags_cc': ['-O1', '-g1', '-fno-omit-frame-pointer', '-Wno-maybe-uninitialized'],
+        }],
+        ['libssl_sanitizer=="address"', {
+          'defines': ['_GLIBCXX_ASSERTIONS'],
+          'cflags_cc': ['-fsanitize=address,undefined', '-fno-sanitize-recover=all'],
+          'ldflags': ['-fsanitize=address,undefined'],
+        }],
+        ['libssl_sanitizer=="thread"', {
+          'cflags_cc': ['-fsanitize=thread'],
+          'ldflags': ['-fsanitize=thread'],
+        }],
+      ],
     },
   ],
 }

@@ -1,0 +1,62 @@
+// Compiles the addon with node-gyp. This also runs in an installed package, so it uses no development dependency.
+'use strict';
+
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { ScriptError, root, run } = require('./run');
+const { TOOLCHAIN, requireSystem } = require('./system');
+
+const LINKAGES = ['shared', 'static'];
+
+function chosenLinkage() {
+  // musl has no RTLD_DEEPBIND, without which a shared OpenSSL binds into the copy inside Node.
+  const fallback = os.constants.dlopen.RTLD_DEEPBIND === undefined ? 'static' : 'shared';
+  const linkage = process.env.NODE_LIBSSL_LINKAGE || fallback;
+  if (!LINKAGES.includes(linkage)) {
+    throw new ScriptError(`NODE_LIBSSL_LINKAGE must be "shared" or "static", not "${linkage}".`);
+  }
+  return linkage;
+}
+
+/** Makes node-gyp use every core, and the running Node's own headers where it has them instead of a download. */
+function gypEnvironment() {
+  const prefix = path.resolve(process.execPath, '../..');
+  const hasHeaders = fs.existsSync(path.join(prefix, 'include/node/common.gypi'));
+  return {
+    JOBS: process.env.JOBS || String(os.availableParallelism()),
+    npm_config_nodedir: process.env.npm_config_nodedir || (hasHeaders ? prefix : undefined),
+  };
+}
+
+/** node-gyp writes only to ./build, so a second build needs a folder that looks like the package. */
+function stageFolder(name) {
+  const folder = path.join(root, `build-${name}`);
+  fs.mkdirSync(folder, { recursive: true });
+  fs.copyFileSync(path.join(root, 'binding.gyp'), path.join(folder, 'binding.gyp'));
+  for (const entry of ['native', 'scripts']) {
+    if (!fs.existsSync(path.join(folder, entry))) fs.symlinkSync(`../${entry}`, path.join(folder, entry));
+  }
+  return folder;
+}
+
+/** Compiles what has changed and returns the addon's path. A sanitizer's build gets a folder of its own. */
+function buildAddon({ sanitizer } = {}) {
+  const linkage = sanitizer ? 'static' : chosenLinkage();
+  requireSystem(TOOLCHAIN);
+
+  const cwd = sanitizer ? stageFolder(sanitizer) : root;
+  const output = (name) => path.join(cwd, `build/Release/libssl_${name}.node`);
+  // The loader takes whichever it finds, so only the linkage last asked for may be there.
+  for (const other of LINKAGES.filter((name) => name !== linkage)) fs.rmSync(output(other), { force: true });
+
+  // A checkout has its own node-gyp. Elsewhere the package manager puts one on the PATH.
+  const PATH = [path.join(root, 'node_modules/.bin'), process.env.PATH].join(path.delimiter);
+  const env = { ...gypEnvironment(), PATH, npm_config_loglevel: 'error' };
+  const switches = [`-Dlibssl_linkage=${linkage}`, `-Dlibssl_sanitizer=${sanitizer ?? 'none'}`];
+  run('node-gyp', ['configure', '--', ...switches], { cwd, env });
+  run('node-gyp', ['build', '--', '--no-print-directory'], { cwd, env });
+  return output(linkage);
+}
+
+module.exports = { buildAddon, chosenLinkage, gypEnvironment, stageFolder };

@@ -1,0 +1,111 @@
+#include "ssl/library.h"
+
+#include <openssl/provider.h>
+
+#include <mutex>
+
+#include "ssl/credentials/wiping.h"
+#include "ssl/failure.h"
+#include "ssl/linkage/bindings.h"
+#include "ssl/linkage/module.h"
+
+namespace libssl::library {
+namespace {
+
+using linkage::Image;
+using ProviderPtr = Owner<OSSL_PROVIDER, OSSL_PROVIDER_unload>;
+
+// Never destroyed: a worker thread may be using a provider while the process exits.
+void retain(ProviderPtr provider) {
+  static std::mutex mutex;
+  static auto* const retained = new std::vector<ProviderPtr>();
+  const std::lock_guard<std::mutex> lock(mutex);
+  retained->push_back(std::move(provider));
+}
+
+[[noreturn]] void refuseBinding(const std::string& cause, const std::string& remedy) {
+  throw Failure("ERR_LIBSSL_MIXED_BINDING",
+                "node-libssl will not run on two copies of OpenSSL: " + cause + ". " + remedy);
+}
+
+[[noreturn]] void refuseProvider(const std::string& name, const std::string& cause) {
+  throw Failure("ERR_LIBSSL_PROVIDER", "Cannot load the OpenSSL provider '" + name + "': " + cause + ".");
+}
+
+#ifdef LIBSSL_STATIC
+
+Linkage inspect(const Image& addon) {
+  if (!addon.holds(reinterpret_cast<const void*>(&SSL_CTX_new)) ||
+      !addon.holds(reinterpret_cast<const void*>(&OpenSSL_version))) {
+    refuseBinding("the static addon exports its OpenSSL, so Node's took its place",
+                  "Link it with -Wl,--exclude-libs,ALL.");
+  }
+  return {true, addon.path(), addon.path()};
+}
+
+#else
+
+Linkage inspect(const Image& addon) {
+  const auto ssl = Image::named(linkage::kSslLibrary);
+  const auto crypto = Image::named(linkage::kCryptoLibrary);
+  if (!ssl || !crypto)
+    refuseBinding("the addon is not linked to libssl.so.3 and libcrypto.so.3",
+                  "Rebuild it against the system's OpenSSL 3.");
+  const std::vector<Image> system = {*ssl, *crypto};
+  if (const auto stray = addon.findStrayBinding(system)) {
+    refuseBinding("the addon was opened without RTLD_DEEPBIND, as require() of a .node file does (" + *stray + ")",
+                  "Load it through require('node-libssl'), keep that package out of any bundle, or build it with the "
+                  "static linkage.");
+  }
+  for (const Image& library : system) {
+    if (const auto stray = library.findStrayBinding(system)) {
+      refuseBinding(
+          "something else, such as another addon, loaded the system's OpenSSL first, without RTLD_DEEPBIND (" + *stray +
+              ")",
+          "Load node-libssl before it, as with `node --require node-libssl`, or build node-libssl with the static "
+          "linkage.");
+    }
+  }
+  return {false, ssl->path(), crypto->path()};
+}
+
+#endif
+
+}  // namespace
+
+Linkage verifyLinkage() {
+  const Linkage found = inspect(Image::holding(reinterpret_cast<const void*>(&inspect)).value());
+  // Both have to precede every other use of OpenSSL, as this function does.
+  static std::once_flag prepared;
+  std::call_once(prepared, [] {
+    credentials::installWipingAllocator();
+    linkage::openConfiguredModules();
+  });
+  return found;
+}
+
+void loadProvider(const std::string& name) {
+  CleanQueue queue;
+  if (name.empty() || name.find('\0') != name.npos) refuseProvider("", "its name is empty or has a NUL character");
+  // This also reads openssl.cnf and starts the default provider, which a failed load would otherwise leave out.
+  if (OSSL_PROVIDER_available(nullptr, name.c_str())) return;
+  const std::string obstacle = linkage::openProviderModule(name);
+  if (!obstacle.empty())
+    refuseProvider(name, obstacle + ". Check that it is installed, and OPENSSL_MODULES if it is set");
+  ProviderPtr provider(OSSL_PROVIDER_try_load(nullptr, name.c_str(), 1));
+  if (!provider) refuseProvider(name, "it failed to start. Check its section of openssl.cnf");
+  retain(std::move(provider));
+}
+
+std::vector<std::string> activeProviders() {
+  CleanQueue queue;
+  std::vector<std::string> names;
+  const auto collect = [](OSSL_PROVIDER* provider, void* list) noexcept {
+    static_cast<std::vector<std::string>*>(list)->emplace_back(OSSL_PROVIDER_get0_name(provider));
+    return 1;
+  };
+  check(OSSL_PROVIDER_do_all(nullptr, collect, &names));
+  return names;
+}
+
+}  // namespace libssl::library

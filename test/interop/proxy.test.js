@@ -1,0 +1,47 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const http = require('node:http');
+const https = require('node:https');
+const net = require('node:net');
+const { HttpsProxyAgent } = require('https-proxy-agent');
+const { pki } = require('../support/pki');
+const { httpsRequest } = require('./support/https-request');
+const { HOST, PAYLOAD, echoBody, listen, serverOptions, splice } = require('./support/loopback');
+const { overOurTls } = require('./support/over-our-tls');
+
+/** Starts an origin, and makes `proxy` tunnel to it and nowhere else. */
+async function tunnelThrough(scheme, proxy) {
+  const port = await listen(https.createServer(serverOptions(), echoBody));
+  const tunnels = [];
+  proxy.on('connect', (request, socket) => {
+    tunnels.push(request.url);
+    socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
+    splice(socket, net.connect(port, HOST));
+  });
+  const agent = new HttpsProxyAgent(`${scheme}://${HOST}:${await listen(proxy)}`, { ca: pki.ca.cert });
+  return { origin: `${HOST}:${port}`, agent, tunnels };
+}
+
+describe('https-proxy-agent', () => {
+  const proxies = { http: () => http.createServer(), https: () => https.createServer(serverOptions()) };
+
+  for (const [scheme, createProxy] of Object.entries(proxies)) {
+    it(
+      `tunnels TLS through an ${scheme} proxy`,
+      overOurTls(['client', 'server'], async () => {
+        const { origin, agent, tunnels } = await tunnelThrough(scheme, createProxy());
+        const { body } = await httpsRequest(`https://${origin}/`, { agent, ca: pki.ca.cert, body: PAYLOAD });
+        assert.equal(body, PAYLOAD);
+        assert.deepEqual(tunnels, [origin]);
+      }),
+    );
+
+    it(`still verifies the origin behind an ${scheme} proxy`, async () => {
+      const { origin, agent } = await tunnelThrough(scheme, createProxy());
+      await assert.rejects(httpsRequest(`https://${origin}/`, { agent, ca: pki.otherCa.cert }), {
+        code: 'UNABLE_TO_VERIFY_LEAF_SIGNATURE',
+      });
+    });
+  }
+});

@@ -1,0 +1,40 @@
+'use strict';
+
+// One server for every JavaScript contender: only the prefix of the module names differs. Prints its port.
+// usage: server.js node:|node-libssl/ echo|http|http2|writes|download|upload CERT KEY [HANDSHAKE_THREADS]
+
+const { readFileSync } = require('node:fs');
+
+const [prefix, mode, certFile, keyFile, threads] = process.argv.slice(2);
+const options = { cert: readFileSync(certFile), key: readFileSync(keyFile), ecdhCurve: 'X25519', noDelay: true };
+if (threads) options.handshakeThreads = Number(threads);
+
+const chunk = Buffer.alloc(65536, 'x');
+
+const serveTls = (handle) =>
+  require(`${prefix}tls`).createServer(options, (socket) => handle(socket.on('error', () => {})));
+
+const servers = {
+  echo: () => serveTls((socket) => socket.on('data', (data) => socket.write(data))),
+  upload: () => serveTls((socket) => socket.on('data', () => {})),
+  download: () =>
+    serveTls((socket) => {
+      const pump = () => {
+        while (!socket.destroyed && socket.write(chunk));
+      };
+      socket.on('drain', pump);
+      pump();
+    }),
+  writes: () =>
+    serveTls((socket) =>
+      socket.on('data', () => {
+        for (let piece = 1; piece < 100; piece++) socket.write('0123456789abcdef');
+        socket.write('0123456789abcde\n');
+      }),
+    ),
+  http: () => require(`${prefix}https`).createServer(options, (_request, response) => response.end('hello')),
+  http2: () => require(`${prefix}http2`).createSecureServer(options, (_request, response) => response.end('hello')),
+};
+
+const server = servers[mode]();
+server.listen(0, '127.0.0.1', () => process.stdout.write(`${server.address().port}\n`));

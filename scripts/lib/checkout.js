@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { dependencies, devDependencies } = require('../../package.json');
 const { buildAddon } = require('./addon');
+const { writeEsmEntries } = require('./esm-entries');
 const { root, run, runTool } = require('./run');
 const { TOOLCHAIN, requireSystem } = require('./system');
 
@@ -17,6 +18,7 @@ function installDependencies() {
 function compileTypeScript() {
   // The record of what was compiled lives in dist/, so that it cannot outlive the files it describes.
   runTool('tsc', ['--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo']);
+  writeEsmEntries();
 }
 
 /** Installs and builds whatever is missing or stale. `alsoRequired` names system packages that the caller needs. */

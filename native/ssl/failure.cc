@@ -22,6 +22,21 @@ Failure Failure::fromErrno(int number, std::string syscall, std::string path) {
   return failure;
 }
 
+KeptQueue::KeptQueue() : errorNumber_(errno) {
+  if (ERR_peek_error() != 0) entries_ = Failure().queue;
+}
+
+KeptQueue::~KeptQueue() {
+  clearErrors();
+  for (const QueueEntry& entry : entries_) {
+    ERR_new();
+    ERR_set_debug("", 0, entry.function.c_str());
+    ERR_set_error(ERR_GET_LIB(entry.packed), ERR_GET_REASON(entry.packed), entry.data.empty() ? nullptr : "%s",
+                  entry.data.c_str());
+  }
+  errno = errorNumber_;
+}
+
 void check(long result) {
   if (result <= 0) throw Failure();
 }

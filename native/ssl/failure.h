@@ -44,6 +44,17 @@ struct CleanQueue {
   ~CleanQueue() { clearErrors(); }
 };
 
+// Sets the queue and errno aside while JavaScript runs inside OpenSSL, since any call that it makes clears them.
+class KeptQueue {
+ public:
+  KeptQueue();
+  ~KeptQueue();
+
+ private:
+  int errorNumber_;
+  std::vector<QueueEntry> entries_;
+};
+
 // Passes on a successful OpenSSL result, and throws the queue otherwise.
 void check(long result);
 template <typename T>

@@ -1,0 +1,68 @@
+import { addon } from './addon';
+import { checkInteger, checkText } from './arguments';
+
+const { info } = addon.library;
+
+/** The OpenSSL in use. Its settings hold for the whole process, workers included. */
+export const library = Object.freeze({
+  /**
+   * Such as `3.0.19`.
+   * @c OpenSSL_version
+   */
+  version: info.version,
+  /** The version with its name and date. */
+  description: info.description,
+  /** The version of the headers that the addon was built with. */
+  headersVersion: info.headersVersion,
+  /** `shared` for the system's libssl.so.3, `static` for a copy inside the addon. */
+  linkage: info.isStatic ? ('static' as const) : ('shared' as const),
+  /** The file that libssl's code comes from. */
+  path: info.path,
+  /** The file that libcrypto's code comes from. */
+  cryptoPath: info.cryptoPath,
+  /** @c CONF_get1_default_config_file */
+  configFile: info.configFile,
+  /**
+   * The system store's file, or `SSL_CERT_FILE`.
+   * @c X509_get_default_cert_file
+   */
+  certFile: process.env.SSL_CERT_FILE ?? info.certFile,
+  /**
+   * The system store's directory, or `SSL_CERT_DIR`.
+   * @c X509_get_default_cert_dir
+   */
+  certDirectory: process.env.SSL_CERT_DIR ?? info.certDirectory,
+
+  /**
+   * The names of the active providers.
+   * @c OSSL_PROVIDER_do_all
+   */
+  get providers(): string[] {
+    return addon.library.providers();
+  },
+
+  /**
+   * Whether algorithms must come from a FIPS provider.
+   * @c EVP_default_properties_is_fips_enabled
+   */
+  get fips(): boolean {
+    return addon.library.fips();
+  },
+
+  /**
+   * Loads a provider for the life of the process, beside the default one. Contexts made afterwards can use it.
+   * @c OSSL_PROVIDER_load, OSSL_PROVIDER_try_load
+   */
+  loadProvider(name: string): void {
+    addon.library.loadProvider(checkText(name, 'name'));
+  },
+
+  /** The largest certificate, key or CRL input that is read, in bytes. */
+  get maxCredentialSize(): number {
+    return addon.identity.maxSize();
+  },
+
+  setMaxCredentialSize(bytes: number): void {
+    addon.identity.setMaxSize(checkInteger(bytes, 'bytes', 1));
+  },
+});

@@ -1,0 +1,357 @@
+#include "io/channel.h"
+
+#include "io/handshake_step.h"
+#include "io/reactor.h"
+
+namespace libssl::io {
+namespace {
+
+// A socket starts with reads of this size, and keeps no more undecrypted input than this plus one read.
+constexpr size_t kReceiveSize = 64 * 1024;
+constexpr size_t kSendSize = 256 * 1024;
+// One write yields to the other sockets after this much.
+constexpr size_t kMaxWritePerCall = 1024 * 1024;
+// A peer that provokes replies without reading them is not heard again until it does.
+constexpr size_t kMaxBacklog = 2 * kSendSize;
+
+using Step = Engine::Step;
+
+}  // namespace
+
+Channel::Channel(Reactor& reactor, int32_t id, std::shared_ptr<Connection> connection, bool isServer)
+    : engine(std::move(connection), isServer), reactor_(reactor), id_(id), receiveSize_(kReceiveSize) {}
+
+Channel::~Channel() { engine.connection().courier = nullptr; }
+
+void Channel::start(int fd, bool offLoop) {
+  check(state_ == State::Unstarted);
+  state_ = State::Running;
+  fd_ = fd;
+  offLoop_ = offLoop;
+  if (!SSL_is_server(engine.connection().ssl()) || !inbox_.empty() || inputEnded_) schedule();
+  updateInterest(false);
+}
+
+void Channel::close(int lingerMilliseconds) {
+  bool peerMayStillSend = !inputEnded_ && !closeNotified_ && !sendError_;
+  state_ = State::Closed;
+  updateInterest(true);
+  if (fd_ >= 0 && outputEnded_ && peerMayStillSend && lingerMilliseconds > 0) {
+    reactor_.linger.adopt(fd_, referenced_, lingerMilliseconds);
+  }
+  fd_ = -1;
+}
+
+void Channel::schedule() {
+  if (state_ != State::Unstarted && state_ != State::Closed) reactor_.schedule(*this);
+}
+
+void Channel::onEvents(uint32_t events) {
+  if (events & ~EPOLLOUT) readable_ = true;
+  // Still waiting for its turn or its thread, it would otherwise crowd other sockets out of every poll.
+  if (scheduled || away_) {
+    reactor_.poller.watch(fd_, this, watched_, 0);
+  } else {
+    schedule();
+  }
+}
+
+bool Channel::canAdvance() const {
+  return state_ == State::Running && !failure_ && !closeNotified_ && holds_ <= 0 && outbox_.size() < kMaxBacklog &&
+         (reading_ || !established());
+}
+
+bool Channel::wantsInput() const {
+  if (state_ != State::Running || failure_ || inputEnded_ || closeNotified_ || inbox_.size() >= kReceiveSize) {
+    return false;
+  }
+  // A socket on hold goes on receiving, to notice a peer that leaves.
+  return reading_ || holds_ > 0 || !established();
+}
+
+// Most pauses end before the peer sends more, so input is unwatched only once it has arrived unwanted.
+void Channel::updateInterest(bool prune) {
+  bool open = state_ != State::Closed;
+  bool receiving = fd_ >= 0 && !away_ && wantsInput();
+  bool sending = fd_ >= 0 && open && !outbox_.empty();
+  reactor_.poller.hold(holdsLoop_, sending || (open && referenced_ && (receiving || away_)));
+  if (fd_ < 0) return;
+  uint32_t events = (receiving ? EPOLLIN : prune ? 0 : watched_ & EPOLLIN) | (sending ? uint32_t{EPOLLOUT} : 0);
+  if (int error = reactor_.poller.watch(fd_, this, watched_, events); error && !failure_) {
+    fail(Failure::fromErrno(error, "epoll_ctl"));
+    schedule();
+  }
+}
+
+void Channel::setReading(bool reading) {
+  reading_ = reading;
+  if (!reading) receiveSize_ = kReceiveSize;
+  if (reading && (!inbox_.empty() || inputEnded_ || closeNotified_)) schedule();
+  updateInterest(false);
+}
+
+void Channel::setReferenced(bool referenced) {
+  referenced_ = referenced;
+  updateInterest(false);
+}
+
+void Channel::proceed() {
+  holds_--;
+  bool idle = established() && engine.canEncrypt() && inbox_.empty() && !inputEnded_ && !wantsWritable_;
+  if (!idle) schedule();
+  updateInterest(false);
+}
+
+void Channel::fail(const Failure& cause) {
+  if (!failure_) failure_ = std::make_unique<Failure>(cause);
+}
+
+// Runs an operation of the engine, and sends what it wrote even if it failed, since that may be an alert.
+template <typename Operation>
+void Channel::withOutput(ByteView& input, Operation operation) {
+  Reactor::Scratch output(reactor_);
+  busy_ = true;
+  try {
+    Engine::Wiring wiring(engine, input, *output);
+    operation();
+  } catch (const Failure& cause) {
+    fail(cause);
+  }
+  busy_ = false;
+  transmit(*output);
+}
+
+void Channel::transmit(ByteQueue& output) {
+  if (output.empty() || state_ == State::Closed || sendError_ || outputEnded_) return;
+  ByteView rest = output.view();
+  if (fd_ >= 0 && outbox_.empty()) {
+    ssize_t sent = sendTo(fd_, rest);
+    if (sent >= 0) rest = rest.from(sent);
+    if (sent < 0 && sent != -EAGAIN) sendError_ = -sent;
+  }
+  if (!sendError_) outbox_.append(rest);
+}
+
+void Channel::flushOutbox() {
+  if (fd_ < 0 || outbox_.empty()) return;
+  ssize_t sent = sendTo(fd_, outbox_.view());
+  if (sent >= 0) return outbox_.consume(sent);
+  if (sent == -EAGAIN) return;
+  sendError_ = -sent;
+  outbox_.release();
+}
+
+ByteView Channel::receive(ByteQueue& scratch) {
+  if (fd_ < 0 || !wantsInput() || !std::exchange(readable_, false)) return {};
+  ssize_t size = receiveFrom(fd_, scratch.reserve(Batch::kMaxReceive), receiveSize_);
+  if (size > 0) {
+    scratch.commit(size);
+    if (size == receiveSize_ && established()) receiveSize_ = std::min<size_t>(2 * size, Batch::kMaxReceive);
+  } else if (size != -EAGAIN) {
+    inputEnded_ = true;
+    receiveError_ = -size;
+  }
+  return scratch.view();
+}
+
+void Channel::conclude(Step step, size_t size, Batch& batch) {
+  switch (step) {
+    case Step::Produced:
+      return batch.add(id_, established() ? Event::data : Event::earlyData, size);
+    case Step::Completed:
+      batch.add(id_, Event::secure);
+      [[fallthrough]];
+    case Step::Suspended:
+      holds_++;
+      break;
+    case Step::Closed:
+      closeNotified_ = true;
+      break;
+    case Step::NeedsInput:
+      break;
+  }
+}
+
+// True if it stopped with work left.
+bool Channel::decrypt(ByteView& input, Batch& batch) {
+  Step step = Step::Produced;
+  withOutput(input, [&] {
+    while (step == Step::Produced && canAdvance() && batch.hasRoom()) {
+      size_t size = 0;
+      step = engine.advance(batch.cursor(), size);
+      conclude(step, size, batch);
+    }
+  });
+  inputExhausted_ = step == Step::NeedsInput && input.empty();
+  return canAdvance() && !inputExhausted_;
+}
+
+bool Channel::reportEnding(Batch& batch) {
+  if (state_ != State::Running && !(state_ == State::Ended && failure_)) return false;
+  // A handshake cannot finish without the peer, so a callback's answer is not worth waiting for.
+  bool abandoned = holds_ > 0 && !established();
+  bool cut = inputEnded_ && !closeNotified_ && (abandoned || (inputExhausted_ && canAdvance()));
+  if (cut && receiveError_) fail(Failure::fromErrno(receiveError_, "read"));
+  if (!failure_ && !cut && !closeNotified_) return false;
+  state_ = failure_ ? State::Failed : State::Ended;
+  batch.add(id_, failure_ ? Event::failed : cut ? Event::cut : Event::end);
+  inbox_.release();
+  return true;
+}
+
+void Channel::pump(Batch& batch) {
+  if (state_ == State::Closed || away_) return;
+  size_t eventsBefore = batch.count();
+  bool unwanted = readable_ && !wantsInput();
+  bool again = false;
+  flushOutbox();
+
+  if (auto step = std::move(step_)) {
+    transmit(step->output);
+    if (step->failure) fail(*step->failure);
+    ByteView early = step->earlyData.view();
+    std::copy(early.begin(), early.end(), batch.cursor());
+    conclude(step->step, early.size, batch);
+    step->input.append(inbox_.view());
+    inbox_ = std::move(step->input);
+    inputExhausted_ = step->step == Step::NeedsInput && inbox_.empty();
+    resuming_ = step->step == Step::Suspended;
+    again = canAdvance() && !inputExhausted_;
+  } else {
+    Reactor::Scratch scratch(reactor_);
+    ByteView input = receive(*scratch);
+    // A callback can feed the inbox while OpenSSL reads, so what is there now moves aside.
+    ByteQueue earlier = std::exchange(inbox_, {});
+    if (!earlier.empty()) {
+      earlier.append(input);
+      input = earlier.view();
+    }
+    if (canAdvance() && offLoop_ && !established() && (!input.empty() || resuming_)) {
+      away_ = true;
+      engine.connection().courier = &reactor_.pool();
+      reactor_.pool().submit(std::make_unique<HandshakeStep>(shared_from_this(), std::exchange(input, {})));
+      return updateInterest(false);
+    }
+    if (canAdvance()) again = decrypt(input, batch);
+    if (!inbox_.empty()) {
+      again = true;
+      inputExhausted_ = false;
+    }
+    if (!input.empty()) {
+      ByteQueue fed = std::exchange(inbox_, {});
+      inbox_.append(input);
+      inbox_.append(fed.view());
+      inputExhausted_ = false;
+    }
+  }
+  if (state_ == State::Closed) return;
+
+  // Node runs its tick queue between a socket's data and its end, so the two never share a batch.
+  bool delivered = batch.count() > eventsBefore;
+  if (delivered) again |= failure_ || closeNotified_ || inputEnded_;
+  if (fd_ < 0 && !outbox_.empty() && !unconfirmed_) batch.add(id_, Event::output);
+  if (!delivered) delivered = reportEnding(batch);
+  if (feederPaused_ && inbox_.size() < kReceiveSize) {
+    feederPaused_ = false;
+    batch.add(id_, Event::hungry);
+  }
+
+  // The peer's last bytes may explain a failed send, so they are read before the error is given.
+  if (wantsWritable_ && sendError_ && (delivered || again)) {
+    readable_ = again = true;
+  } else if (wantsWritable_ && (sendError_ || (!backlogged() && (state_ == State::Ended || !mustWait())))) {
+    wantsWritable_ = false;
+    sendErrorDue_ = sendError_;
+    batch.add(id_, Event::writable);
+  }
+  if (again) schedule();
+  updateInterest(unwanted);
+}
+
+Channel::Written Channel::write(ByteView plain) {
+  if (sendErrorDue_) throw Failure::fromErrno(sendError_, "write");
+  auto held = shared_from_this();
+  // A tracing callback could detach or overwrite the caller's buffer while OpenSSL reads it.
+  Bytes copy;
+  ByteView offered = plain.first(kMaxWritePerCall);
+  if (engine.runsCallbacksInWrites()) offered = copy = Bytes(offered.begin(), offered.end());
+
+  size_t size = 0;
+  bool accepted = true;
+  auto able = [&] { return state_ != State::Closed && !failure_ && !sendError_ && !backlogged(); };
+  while (accepted && size < offered.size && able() && !mustWait()) {
+    ByteView piece = offered.from(size).first(kSendSize), none;
+    accepted = false;
+    withOutput(none, [&] { accepted = engine.encrypt(piece); });
+    if (accepted) size += piece.size;
+  }
+  if (size == plain.size && able()) return {size, true};
+  if (state_ == State::Ended && size < plain.size && able() && !busy_ && !engine.canEncrypt()) {
+    throw Failure::fromErrno(EPIPE, "write");
+  }
+  awaitWritable();
+  return {size, false};
+}
+
+void Channel::awaitWritable() {
+  wantsWritable_ = true;
+  if (sendError_) readable_ = true;
+  if (failure_ || sendError_ || busy_ || (!backlogged() && !mustWait())) schedule();
+  updateInterest(false);
+}
+
+bool Channel::shutdown() {
+  auto held = shared_from_this();
+  bool possible = !mustWait() && established();
+  if (!possible && state_ == State::Running && !sendError_) {
+    awaitWritable();
+    return false;
+  }
+  ByteView none;
+  if (possible && !failure_) withOutput(none, [&] { engine.sendCloseNotify(); });
+  if (failure_) schedule();
+  if (backlogged() && !sendError_) {
+    awaitWritable();
+    return false;
+  }
+  if (fd_ >= 0) ::shutdown(fd_, SHUT_WR);
+  outputEnded_ = true;
+  return true;
+}
+
+void Channel::sendRequested() {
+  auto held = shared_from_this();
+  ByteView none;
+  if (!away_ && !busy_ && !failure_) withOutput(none, [&] { engine.sendRequested(); });
+  schedule();
+  updateInterest(false);
+}
+
+bool Channel::feed(ByteView ciphertext) {
+  if (state_ != State::Unstarted && state_ != State::Running) return true;
+  inbox_.append(ciphertext);
+  inputExhausted_ = false;
+  schedule();
+  feederPaused_ = inbox_.size() >= kReceiveSize;
+  return !feederPaused_;
+}
+
+void Channel::feedEnd() {
+  inputEnded_ = true;
+  schedule();
+}
+
+ByteQueue Channel::takeOutput() {
+  if (backlogged() && !unconfirmed_ && fd_ < 0) {
+    unconfirmed_ = true;
+    return std::exchange(outbox_, {});
+  }
+  return {};
+}
+
+void Channel::confirmOutput() {
+  unconfirmed_ = false;
+  if (wantsWritable_ || !outbox_.empty() || !inbox_.empty()) schedule();
+}
+
+}  // namespace libssl::io

@@ -1,0 +1,113 @@
+// Moves one socket's bytes between its transport and its Engine.
+//
+// The transport is a descriptor, which stays its Node handle's to close, or else JavaScript, which feeds input and
+// takes output. Events come only from pump(); the calls that JavaScript makes answer by return value or schedule one.
+#pragma once
+
+#include "io/batch.h"
+#include "io/engine.h"
+#include "io/poller.h"
+
+namespace libssl::io {
+
+class Reactor;
+
+class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
+ public:
+  Channel(Reactor& reactor, int32_t id, std::shared_ptr<Connection> connection, bool isServer);
+  ~Channel();
+
+  // `fd` is -1 for a transport in JavaScript.
+  void start(int fd, bool offLoop);
+  void pump(Batch& batch);
+  // A linger time above 0 lets a socket that has ended go on delivering.
+  void close(int lingerMilliseconds);
+
+  void setReading(bool reading);
+  void setReferenced(bool referenced);
+  // Answers a `secure` event, or a callback that suspended the handshake.
+  void proceed();
+
+  struct Written {
+    size_t size;
+    // Everything has gone to the transport. If not, a `writable` event says when to call again.
+    bool done;
+  };
+  Written write(ByteView plain);
+  bool shutdown();
+  void sendRequested();
+
+  // False asks for a pause until the `hungry` event.
+  bool feed(ByteView ciphertext);
+  void feedEnd();
+  // Empty while earlier output has not been confirmed.
+  ByteQueue takeOutput();
+  void confirmOutput();
+
+  const Failure& failure() const { return *failure_; }
+  bool handshakesOnLoop() const { return !offLoop_ && !engine.established(); }
+
+  Engine engine;
+  // The reactor has it in a queue.
+  bool scheduled = false;
+
+ private:
+  class HandshakeStep;
+  enum class State : uint8_t { Unstarted, Running, Ended, Failed, Closed };
+
+  void onEvents(uint32_t events) override;
+  void schedule();
+  void awaitWritable();
+  void updateInterest(bool prune);
+
+  // The engine is not the loop's to read while it is away.
+  bool established() const { return !away_ && engine.established(); }
+  bool canAdvance() const;
+  bool wantsInput() const;
+  bool backlogged() const { return !outbox_.empty() || unconfirmed_; }
+  bool mustWait() const { return away_ || busy_ || holds_ > 0 || step_ || !engine.canEncrypt(); }
+
+  template <typename Operation>
+  void withOutput(ByteView& input, Operation operation);
+  void transmit(ByteQueue& output);
+  void flushOutbox();
+  ByteView receive(ByteQueue& scratch);
+  bool decrypt(ByteView& input, Batch& batch);
+  void conclude(Engine::Step step, size_t size, Batch& batch);
+  bool reportEnding(Batch& batch);
+  void fail(const Failure& cause);
+
+  Reactor& reactor_;
+  const int32_t id_;
+  int fd_ = -1;
+  uint32_t watched_ = 0;
+  uint32_t receiveSize_;
+  // Admissions and suspended callbacks that JavaScript has yet to answer. An answer may overtake its question.
+  int holds_ = 0;
+  int receiveError_ = 0;
+  int sendError_ = 0;
+  ByteQueue inbox_;
+  ByteQueue outbox_;
+  std::unique_ptr<Failure> failure_;
+  std::unique_ptr<HandshakeStep> step_;  // Back from its thread, and not yet concluded.
+
+  State state_ = State::Unstarted;
+  bool offLoop_ = false;
+  bool away_ = false;
+  bool resuming_ = false;
+  bool busy_ = false;
+  bool reading_ = false;
+  bool referenced_ = true;
+  bool holdsLoop_ = false;
+  bool readable_ = false;
+  bool inputEnded_ = false;
+  bool inputExhausted_ = false;
+  bool closeNotified_ = false;
+  bool outputEnded_ = false;
+  bool wantsWritable_ = false;
+  bool sendErrorDue_ = false;
+  bool unconfirmed_ = false;
+  bool feederPaused_ = false;
+};
+
+}  // namespace libssl::io

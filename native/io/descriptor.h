@@ -1,0 +1,48 @@
+// The owner of a file descriptor, and socket calls that neither block nor raise SIGPIPE.
+#pragma once
+
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <utility>
+
+#include "ssl/bytes.h"
+
+namespace libssl::io {
+
+class Descriptor {
+ public:
+  explicit Descriptor(int fd = -1) : fd_(fd) {}
+  Descriptor(Descriptor&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
+  Descriptor& operator=(Descriptor other) noexcept {
+    std::swap(fd_, other.fd_);
+    return *this;
+  }
+  ~Descriptor() {
+    if (fd_ >= 0) close(fd_);
+  }
+
+  int get() const { return fd_; }
+  explicit operator bool() const { return fd_ >= 0; }
+
+ private:
+  int fd_;
+};
+
+// These give a count, or a negated errno.
+inline ssize_t receiveFrom(int fd, void* into, size_t room) {
+  ssize_t size;
+  do size = recv(fd, into, room, MSG_DONTWAIT);
+  while (size < 0 && errno == EINTR);
+  return size < 0 ? -errno : size;
+}
+
+inline ssize_t sendTo(int fd, ByteView bytes) {
+  ssize_t size;
+  do size = send(fd, bytes.data, bytes.size, MSG_DONTWAIT | MSG_NOSIGNAL);
+  while (size < 0 && errno == EINTR);
+  return size < 0 ? -errno : size;
+}
+
+}  // namespace libssl::io

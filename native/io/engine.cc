@@ -1,0 +1,204 @@
+#include "io/engine.h"
+
+#include <chrono>
+
+#include "ssl/admission.h"
+#include "ssl/callbacks.h"
+
+namespace libssl::io {
+
+BIO_METHOD* Engine::bioMethod() {
+  BIO_METHOD* method = check(BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK, "node-libssl socket"));
+  BIO_meth_set_ctrl(method, [](BIO*, int command, long, void*) -> long { return command == BIO_CTRL_FLUSH; });
+  BIO_meth_set_read_ex(method, [](BIO* bio, char* into, size_t room, size_t* size) {
+    Engine& engine = *static_cast<Engine*>(BIO_get_data(bio));
+    // What follows a handshake waits until the application has accepted the peer.
+    bool readable = engine.input_ && !engine.completed_ && !engine.connection_->failed();
+    *size = readable ? std::min(room, engine.input_->size) : 0;
+    if (*size == 0) {
+      BIO_set_retry_read(bio);
+      return 0;
+    }
+    std::memcpy(into, engine.input_->data, *size);
+    *engine.input_ = engine.input_->from(*size);
+    return 1;
+  });
+  // Writing never blocks, so OpenSSL never holds half a record and a write is never retried.
+  BIO_meth_set_write_ex(method, [](BIO* bio, const char* data, size_t size, size_t* written) noexcept {
+    Engine& engine = *static_cast<Engine*>(BIO_get_data(bio));
+    if (!engine.output_) return 0;
+    engine.output_->append({data, size});
+    *written = size;
+    return 1;
+  });
+  return method;
+}
+
+Engine::Wiring::Wiring(Engine& engine, ByteView& input, ByteQueue& output) : engine_(engine) {
+  engine.input_ = &input;
+  engine.output_ = &output;
+}
+
+Engine::Wiring::~Wiring() {
+  engine_.input_ = nullptr;
+  engine_.output_ = nullptr;
+}
+
+Engine::Engine(std::shared_ptr<Connection> connection, bool isServer) : connection_(std::move(connection)) {
+  static BIO_METHOD* const method = bioMethod();
+  SSL* ssl = connection_->ssl();
+  connection_->requireOwnIo();
+  check(SSL_in_before(ssl));
+  connection_->admission = std::make_unique<Admission>(*connection_);
+  BIO* bio = check(BIO_new(method));
+  BIO_set_data(bio, this);
+  BIO_set_init(bio, 1);
+  SSL_set_bio(ssl, bio, bio);
+  isServer ? SSL_set_accept_state(ssl) : SSL_set_connect_state(ssl);
+  SSL_set_read_ahead(ssl, 0);
+  SSL_set_mode(ssl, SSL_MODE_RELEASE_BUFFERS | SSL_MODE_AUTO_RETRY);
+  SSL_clear_mode(ssl, SSL_MODE_ENABLE_PARTIAL_WRITE);
+  SSL_set_options(ssl, SSL_OP_NO_SESSION_RESUMPTION_ON_RENEGOTIATION);
+  connection_->driver = this;
+  connection_->hooksChanged();
+}
+
+Engine::~Engine() {
+  connection_->driver = nullptr;
+  // Otherwise OpenSSL makes the session unusable, which TLS has not required since version 1.1.
+  if (!connection_->failed()) SSL_set_shutdown(connection_->ssl(), SSL_SENT_SHUTDOWN);
+}
+
+bool Engine::Window::count(int limit, int seconds) {
+  using namespace std::chrono;
+  uint64_t now = duration_cast<milliseconds>(steady_clock::now().time_since_epoch()).count();
+  if (count_ == 0 || now - start_ >= seconds * 1000ull) {
+    start_ = now;
+    count_ = 0;
+  }
+  return ++count_ <= limit;
+}
+
+void Engine::onRenegotiation() {
+  if (std::exchange(renegotiating_, true)) return;
+  bool isServer = SSL_is_server(connection_->ssl());
+  if (isServer && limits.renegotiations < 0) {
+    throw Failure("ERR_TLS_RENEGOTIATION_DISABLED", "TLS session renegotiation disabled for this socket");
+  }
+  if (isServer ? !renegotiations_.count(limits.renegotiations, limits.renegotiationWindow)
+               : !keyChanges_.count(limits.keyChanges, 1)) {
+    throw Failure("ERR_TLS_SESSION_ATTACK", "TLS session renegotiation attack detected");
+  }
+}
+
+// A loop event comes after the message that the state names has been processed.
+void Engine::onProgress(int where) {
+  SSL* ssl = connection_->ssl();
+  bool modern = SSL_version(ssl) == TLS1_3_VERSION;
+  if (where & SSL_CB_HANDSHAKE_START) {
+    if (established_ && !modern) onRenegotiation();
+  } else if (where & SSL_CB_HANDSHAKE_DONE) {
+    // OpenSSL also says "done" before early data, after a HelloRequest and after declining to renegotiate.
+    if (!peerFinished_ || SSL_get_state(ssl) != TLS_ST_OK) return;
+    peerFinished_ = renegotiating_ = false;
+    established_ = completed_ = true;
+    if (!modern && !SSL_is_server(ssl) && !SSL_session_reused(ssl) && SSL_SESSION_is_resumable(SSL_get_session(ssl))) {
+      callbacks::announceSession(*connection_, SSL_get_session(ssl));
+    }
+  } else if (where & SSL_CB_LOOP) {
+    switch (SSL_get_state(ssl)) {
+      case TLS_ST_SR_FINISHED:
+      case TLS_ST_CR_FINISHED:
+        connection_->admission->settle();
+        (established_ && modern ? completed_ : peerFinished_) = true;
+        break;
+      case TLS_ST_CR_SESSION_TICKET:
+        if (modern) callbacks::announceSession(*connection_, SSL_get_session(ssl));
+        break;
+      case TLS_ST_SR_KEY_UPDATE:
+      case TLS_ST_CR_KEY_UPDATE:
+        if (keyChanges_.count(limits.keyChanges, 1)) break;
+        throw Failure("ERR_TLS_KEY_UPDATE_LIMIT", "The peer sent more key updates in a second than maxKeyUpdates");
+      default:
+        break;
+    }
+  }
+}
+
+Engine::Step Engine::stepFor(int status) {
+  if (std::exchange(completed_, false)) return Step::Completed;
+  switch (status) {
+    case SSL_ERROR_ZERO_RETURN:
+      return Step::Closed;
+    case SSL_ERROR_WANT_X509_LOOKUP:
+    case SSL_ERROR_WANT_CLIENT_HELLO_CB:
+    case SSL_ERROR_WANT_RETRY_VERIFY:
+      return Step::Suspended;
+    default:
+      return Step::NeedsInput;
+  }
+}
+
+Engine::Step Engine::handshake(uint8_t* into, size_t& size) {
+  SSL* ssl = connection_->ssl();
+  if (!earlyData_.empty()) {
+    ByteView data = earlyData_.view();
+    size_t written;
+    int status = connection_->perform([&] { return SSL_write_early_data(ssl, data.data, data.size, &written); });
+    if (status != SSL_ERROR_NONE) return stepFor(status);
+    earlyData_.release();
+  }
+  if (readingEarlyData_) {
+    int result = SSL_READ_EARLY_DATA_ERROR;
+    int status = connection_->perform([&] {
+      result = SSL_read_early_data(ssl, into, SSL3_RT_MAX_PLAIN_LENGTH, &size);
+      return result == SSL_READ_EARLY_DATA_ERROR ? -1 : 1;
+    });
+    if (result == SSL_READ_EARLY_DATA_SUCCESS) return Step::Produced;
+    if (result == SSL_READ_EARLY_DATA_ERROR) return stepFor(status);
+    readingEarlyData_ = false;
+  }
+  return stepFor(connection_->perform([&] { return SSL_do_handshake(ssl); }));
+}
+
+Engine::Step Engine::advance(uint8_t* into, size_t& size) {
+  if (!established_) return handshake(into, size);
+  SSL* ssl = connection_->ssl();
+  // A read that finds nothing still allocates and frees a record buffer.
+  bool idle = input_->empty() && !SSL_has_pending(ssl) && !SSL_in_init(ssl) && !SSL_renegotiate_pending(ssl);
+  if (idle && !connection_->failed()) return stepFor(SSL_ERROR_WANT_READ);
+  int status = connection_->perform([&] { return SSL_read_ex(ssl, into, SSL3_RT_MAX_PLAIN_LENGTH, &size); });
+  return status == SSL_ERROR_NONE ? Step::Produced : stepFor(status);
+}
+
+bool Engine::runsCallbacksInWrites() const {
+  return (connection_->hooks | connection_->context->hooks) & (bit(Hook::msg) | bit(Hook::info) | bit(Hook::keylog));
+}
+
+// Only reading moves a handshake on, which keeps the callbacks that can suspend it out of writes.
+bool Engine::canEncrypt() const {
+  SSL* ssl = connection_->ssl();
+  if (established_) return !SSL_in_init(ssl);
+  return readingEarlyData_ && SSL_get_early_data_status(ssl) == SSL_EARLY_DATA_ACCEPTED &&
+         SSL_get_state(ssl) == TLS_ST_EARLY_DATA;
+}
+
+bool Engine::encrypt(ByteView plain) {
+  SSL* ssl = connection_->ssl();
+  size_t written;
+  auto write = established_ ? SSL_write_ex : SSL_write_early_data;
+  return connection_->perform([&] { return write(ssl, plain.data, plain.size, &written); }) == SSL_ERROR_NONE;
+}
+
+void Engine::sendRequested() {
+  SSL* ssl = connection_->ssl();
+  if (!established_ || SSL_get_state(ssl) != TLS_ST_OK) return;
+  if (SSL_in_init(ssl) || SSL_renegotiate_pending(ssl)) connection_->perform([&] { return SSL_do_handshake(ssl); });
+}
+
+void Engine::sendCloseNotify() {
+  SSL* ssl = connection_->ssl();
+  if (!(SSL_get_shutdown(ssl) & SSL_SENT_SHUTDOWN)) connection_->perform([&] { return SSL_shutdown(ssl) >= 0; });
+}
+
+}  // namespace libssl::io

@@ -1,0 +1,165 @@
+#include "io/reactor.h"
+
+namespace libssl::io {
+namespace {
+
+// Handshakes on the event loop get this long in each of its iterations, so that a storm leaves room for the rest.
+constexpr uint64_t kHandshakeNanoseconds = 2'000'000;
+// Work that a turn leaves behind gets further turns at once, up to this many, before the loop goes on.
+constexpr int kMaxTurns = 4;
+
+void* dataOf(const Js& js, napi_value view, size_t size) {
+  ByteView bytes;
+  check(js.toBytes(view, bytes) && bytes.size == size);
+  return const_cast<uint8_t*>(bytes.data);
+}
+
+}  // namespace
+
+Reactor::Scratch::Scratch(Reactor& reactor) : reactor_(reactor) {
+  if (reactor.spareBuffers_.empty()) return;
+  queue_ = std::move(reactor.spareBuffers_.back());
+  reactor.spareBuffers_.pop_back();
+}
+
+Reactor::Scratch::~Scratch() {
+  queue_.rewind();
+  reactor_.spareBuffers_.push_back(std::move(queue_));
+}
+
+Reactor::Reactor(const Js& js, uv_loop_t* loop, Batch batch)
+    : poller(loop, [this] { onReadable(); }), linger(poller), js_(js), batch_(batch) {}
+
+void Reactor::install(Runtime& runtime, napi_value turn, napi_value entries, napi_value arena) {
+  const Js& js = runtime.js;
+  napi_env env = js.env();
+  uv_loop_t* loop;
+  Js::require(napi_get_uv_event_loop(env, &loop));
+  Batch batch(static_cast<Batch::Entry*>(dataOf(js, entries, Batch::kMaxEvents * sizeof(Batch::Entry))),
+              static_cast<uint8_t*>(dataOf(js, arena, Batch::kArenaSize)));
+  napi_value name = js.string("LIBSSL_REACTOR");
+  auto* reactor = new Reactor(js, loop, batch);
+  auto stop = [](napi_async_cleanup_hook_handle hook, void* self) { static_cast<Reactor*>(self)->stop(hook); };
+  napi_add_async_cleanup_hook(env, stop, reactor, nullptr);
+  reactor->runtime_ = runtime.shared_from_this();
+  reactor->turn_ = Napi::Persistent(Napi::Value(env, turn));
+  reactor->entries_ = Napi::Persistent(Napi::Value(env, entries));
+  reactor->arena_ = Napi::Persistent(Napi::Value(env, arena));
+  Js::require(napi_async_init(env, nullptr, name, &reactor->asyncContext_));
+  runtime.upperLayer = reactor;
+}
+
+void Reactor::stop(napi_async_cleanup_hook_handle hook) {
+  runtime_->upperLayer = nullptr;
+  pool_.reset();
+  if (asyncContext_) napi_async_destroy(js_.env(), asyncContext_);
+  asyncContext_ = nullptr;
+  for (auto* reference : {&turn_, &entries_, &arena_}) reference->Reset();
+  poller.close([this, hook] {
+    delete this;
+    napi_remove_async_cleanup_hook(hook);
+  });
+}
+
+int32_t Reactor::open(std::shared_ptr<Connection> connection, bool isServer) {
+  if (freeIds_.empty()) {
+    freeIds_.push_back(channels_.size());
+    channels_.emplace_back();
+  }
+  int32_t id = freeIds_.back();
+  channels_[id] = std::make_shared<Channel>(*this, id, std::move(connection), isServer);
+  freeIds_.pop_back();
+  return id;
+}
+
+Channel& Reactor::channel(int32_t id) const {
+  if (static_cast<size_t>(id) < channels_.size() && channels_[id]) return *channels_[id];
+  throw Failure("ERR_LIBSSL_CLOSED", "The socket is closed");
+}
+
+void Reactor::close(int32_t id, int lingerMilliseconds) {
+  channel(id).close(lingerMilliseconds);
+  channels_[id].reset();
+  (running_ ? retiredIds_ : freeIds_).push_back(id);
+}
+
+void Reactor::startThreads(Gate& gate, size_t count) {
+  if (!pool_) pool_ = std::make_unique<HandshakePool>(poller, gate);
+  pool_->grow(count);
+}
+
+void Reactor::schedule(Channel& channel) {
+  if (std::exchange(channel.scheduled, true)) return;
+  (channel.handshakesOnLoop() ? handshakes_ : next_).push_back(channel.shared_from_this());
+  wake();
+}
+
+void Reactor::wake() {
+  woken_ = true;
+  if (!running_) poller.setEager(true);
+}
+
+void Reactor::onReadable() {
+  // A nested event loop, as some synchronous wrappers run, must not overwrite the batch being delivered.
+  if (running_) return;
+  running_ = mustPoll_ = true;
+  handshakeBudget_ = kHandshakeNanoseconds;
+  int turns = 0;
+  do enterJs();
+  while (woken_ && ++turns < kMaxTurns);
+  running_ = false;
+  poller.setEager(woken_ || !handshakes_.empty() || !due_.empty());
+}
+
+// Node's tick queue runs as the callback scope closes.
+void Reactor::enterJs() {
+  napi_env env = js_.env();
+  napi_handle_scope handles;
+  napi_callback_scope callback;
+  woken_ = turnBegun_ = false;
+  if (!asyncContext_ || napi_open_handle_scope(env, &handles) != napi_ok) return;
+  if (napi_open_callback_scope(env, nullptr, asyncContext_, &callback) == napi_ok) {
+    try {
+      js_.call(turn_.Value(), {});
+    } catch (const JsUnavailable&) {
+      // lib/stream lets nothing out of a turn, so the environment is stopping.
+      js_.discardException();
+    }
+    napi_close_callback_scope(env, callback);
+  }
+  napi_close_handle_scope(env, handles);
+}
+
+void Reactor::beginTurn() {
+  if (std::exchange(mustPoll_, false)) poller.poll();
+  if (pool_) pool_->serve();
+  for (; !next_.empty(); next_.pop_front()) due_.push_back(std::move(next_.front()));
+  handshakesDue_ = handshakes_.size();
+  woken_ = false;
+}
+
+size_t Reactor::collect() {
+  check(running_);
+  if (!std::exchange(turnBegun_, true)) beginTurn();
+  freeIds_.insert(freeIds_.end(), retiredIds_.begin(), retiredIds_.end());
+  retiredIds_.clear();
+  batch_.clear();
+
+  auto pumpFirst = [this](Queue& queue) {
+    std::shared_ptr<Channel> channel = std::move(queue.front());
+    queue.pop_front();
+    channel->scheduled = false;
+    channel->pump(batch_);
+  };
+  while (!due_.empty() && batch_.hasRoom(Batch::kMaxReceive)) pumpFirst(due_);
+  // Established sockets are answered before any handshake is computed.
+  if (batch_.count() > 0) return batch_.count();
+  for (; handshakesDue_ > 0 && handshakeBudget_ > 0 && batch_.hasRoom(Batch::kMaxReceive); handshakesDue_--) {
+    uint64_t start = uv_hrtime();
+    pumpFirst(handshakes_);
+    handshakeBudget_ -= std::min(handshakeBudget_, uv_hrtime() - start);
+  }
+  return batch_.count();
+}
+
+}  // namespace libssl::io

@@ -1,0 +1,79 @@
+// An environment's channels, and the order in which they get their turns.
+//
+// JavaScript drives a turn: it is entered once, and calls collect() for each batch. So no descriptor is touched when
+// JavaScript cannot run, which is when Node closes them from under us.
+#pragma once
+
+#include <deque>
+
+#include "io/channel.h"
+#include "io/handshake_pool.h"
+#include "io/linger.h"
+
+namespace libssl::io {
+
+class Reactor {
+ public:
+  // A buffer on loan. Channels share them, and a callback that writes to another socket gets a different one.
+  class Scratch {
+   public:
+    explicit Scratch(Reactor& reactor);
+    ~Scratch();
+    ByteQueue& operator*() { return queue_; }
+
+   private:
+    Reactor& reactor_;
+    ByteQueue queue_;
+  };
+
+  // The environment owns it, and the runtime points to it until the environment stops.
+  static void install(Runtime& runtime, napi_value turn, napi_value entries, napi_value arena);
+
+  int32_t open(std::shared_ptr<Connection> connection, bool isServer);
+  Channel& channel(int32_t id) const;
+  void close(int32_t id, int lingerMilliseconds);
+
+  // Gives the number of events. 0 ends the turn.
+  size_t collect();
+  void schedule(Channel& channel);
+  // Asks for a turn.
+  void wake();
+
+  HandshakePool& pool() { return *pool_; }
+  void startThreads(Gate& gate, size_t count);
+
+  Poller poller;
+  Linger linger;
+
+ private:
+  using Queue = std::deque<std::shared_ptr<Channel>>;
+
+  Reactor(const Js& js, uv_loop_t* loop, Batch batch);
+  void onReadable();
+  void enterJs();
+  void beginTurn();
+  void stop(napi_async_cleanup_hook_handle hook);
+
+  const Js js_;
+  Napi::Reference<Napi::Value> turn_, entries_, arena_;
+  napi_async_context asyncContext_ = nullptr;
+  std::shared_ptr<Runtime> runtime_;
+  Batch batch_;
+  std::unique_ptr<HandshakePool> pool_;
+
+  std::vector<std::shared_ptr<Channel>> channels_;
+  std::vector<int32_t> freeIds_;
+  // Events for these may still be in the batch, so they are not given out again before the next.
+  std::vector<int32_t> retiredIds_;
+  Queue due_, next_, handshakes_;
+  std::vector<ByteQueue> spareBuffers_;
+
+  size_t handshakesDue_ = 0;
+  uint64_t handshakeBudget_ = 0;
+  bool running_ = false;
+  bool turnBegun_ = false;
+  bool mustPoll_ = false;
+  bool woken_ = false;
+};
+
+}  // namespace libssl::io

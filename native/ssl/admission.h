@@ -1,0 +1,86 @@
+// Who a socket's peer is, and the rule that a resumed session gets no more than a full handshake would.
+//
+// OpenSSL resumes any session with the right id context and reports its old verify result, which is "ok" for a peer
+// that showed no certificate. So a server's id context is derived here from its policy and the requested name, a
+// session carries a SessionRecord, and one whose record does not fit the present policy is not resumed.
+#pragma once
+
+#include <string>
+
+#include "ssl/connection.h"
+#include "ssl/session_record.h"
+
+namespace libssl {
+
+class Admission {
+ public:
+  struct Policy {
+    // The name or address that the peer's certificate must have. Empty leaves that check to the caller.
+    std::string host;
+    // Fail the handshake, with an alert, when the verdict is an error.
+    bool enforce = true;
+    // A verify callback that returns true overrides an error.
+    bool callbackOverrides = false;
+    bool singleUseSessions = false;
+  };
+
+  // A certificate is presented before the peer has shown that it holds the key, and proven after.
+  enum class Stage { Presented, Proven };
+
+  // The verdict on a peer without a certificate, as node:tls words it.
+  static constexpr int kNoCertificate = X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT;
+
+  explicit Admission(Connection& connection) : connection_(connection) {}
+
+  // A client's first step: drops a session that may not be resumed, and presents the peer of one that may.
+  void vetOfferedSession(bool mustVerify);
+  // A server's step for each hello, once its policy is final.
+  void onClientHello();
+  bool mayResume(SSL_SESSION* session) noexcept;
+
+  // The steps of chain verification. After suspend(), recall() gives the same chain back instead of verifying again.
+  void notice(X509_STORE_CTX* store, int error, bool refused);
+  void suspend() { suspended_ = true; }
+  bool recall(X509_STORE_CTX* store);
+  void refuse();
+
+  // The peer's Finished message has been checked.
+  void settle();
+
+  // An X509_V_ code.
+  int verdict(Stage stage) const;
+  // Leaf first.
+  std::vector<CertPtr> chain(Stage stage) const;
+  ByteView issuers(Stage stage) const { return peer(stage) ? ByteView(peer(stage)->issuers) : ByteView(); }
+  X509* leaf(Stage stage) const { return peer(stage) ? peer(stage)->leaf.get() : nullptr; }
+  // A verify callback or hook has refused the peer outright.
+  bool refused(Stage stage) const { return peer(stage) && peer(stage)->refused; }
+
+  Policy policy;
+
+ private:
+  struct Peer {
+    CertPtr leaf;
+    Bytes issuers;
+    int verdict = kNoCertificate;
+    int64_t deadline = INT64_MAX;
+    bool refused = false;
+  };
+
+  const Peer* peer(Stage stage) const { return (stage == Stage::Proven ? proven_ : presented_).get(); }
+  void presentSession(SSL_SESSION* session);
+  Digest policyDigest() const;
+  bool usedPsk() const;
+
+  Connection& connection_;
+  // Null for a peer without a certificate or a pre-shared key.
+  std::unique_ptr<Peer> presented_;
+  std::unique_ptr<Peer> proven_;
+  std::string servername_;
+  bool named_ = false;
+  bool suspended_ = false;
+  bool verifiedAnew_ = false;
+  bool settled_ = false;
+};
+
+}  // namespace libssl

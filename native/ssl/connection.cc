@@ -1,0 +1,164 @@
+#include "ssl/connection.h"
+
+#include <cerrno>
+
+#include "ssl/admission.h"
+#include "ssl/callbacks.h"
+
+namespace libssl {
+namespace {
+
+// A call made at the wrong time, after which the connection is as good as before.
+bool isMisuse(unsigned long error) {
+  switch (ERR_GET_REASON(error)) {
+    case SSL_R_UNINITIALIZED:
+    case SSL_R_CONNECTION_TYPE_NOT_SET:
+    case SSL_R_PROTOCOL_IS_SHUTDOWN:
+    case SSL_R_SHUTDOWN_WHILE_IN_INIT:
+    case ERR_R_SHOULD_NOT_HAVE_BEEN_CALLED:
+      return true;
+    default:
+      return false;
+  }
+}
+
+}  // namespace
+
+Connection::Connection(std::shared_ptr<Context> parent)
+    : Settings(*parent->runtime, kKind), context(std::move(parent)), ssl_(check(SSL_new(context->ctx()))) {
+  static_cast<Inherited&>(*this) = *context;
+  // The info callback is not inherited: OpenSSL falls back to the context's current one.
+  hooks &= ~bit(Hook::info);
+  check(SSL_set_app_data(ssl(), this));
+  if (hooks) hooksChanged();
+  credentialsChanged();
+}
+
+Connection::~Connection() = default;
+
+void Connection::hooksChanged() {
+  if (wants(Hook::keylog)) context->enableKeylog();
+  callbacks::update(*this);
+}
+
+void Connection::credentialsChanged() {
+  if (lacksChain) trust->load();
+}
+
+void Connection::begin() {
+  if (failure_) throw *failure_;
+  clearErrors();
+  errno = 0;
+}
+
+int Connection::finish(int result) {
+  int errorNumber = errno;
+  lastStatus = failure_ ? SSL_ERROR_SSL : result > 0 ? SSL_ERROR_NONE : SSL_get_error(ssl(), result);
+  if (lastStatus != SSL_ERROR_SSL && lastStatus != SSL_ERROR_SYSCALL) {
+    clearErrors();
+    return lastStatus;
+  }
+  if (lastStatus == SSL_ERROR_SYSCALL && errorNumber) {
+    throw Failure::fromErrno(errorNumber, SSL_want_write(ssl()) ? "write" : "read");
+  }
+  if (!failure_) {
+    unsigned long first = ERR_peek_error();
+    if (isMisuse(first)) throw Failure();
+    Failure cause = first ? Failure() : Failure("ERR_SSL_UNEXPECTED_EOF_WHILE_READING", "The transport ended early");
+    cause.kind = lastStatus;
+    for (QueueEntry& entry : cause.queue) {
+      if (ERR_GET_LIB(entry.packed) != ERR_LIB_SSL) continue;
+      if (ERR_GET_REASON(entry.packed) != SSL_R_CERTIFICATE_VERIFY_FAILED) continue;
+      entry.data = X509_verify_cert_error_string(SSL_get_verify_result(ssl()));
+    }
+    fail(std::move(cause));
+  }
+  clearErrors();
+  throw *failure_;
+}
+
+void Connection::fail(Failure cause) noexcept {
+  if (!failure_) failure_ = std::make_unique<Failure>(std::move(cause));
+}
+
+void Connection::inJs(const std::function<void()>& work) noexcept {
+  KeptQueue kept;
+  bool done = false;
+  auto scoped = [&] {
+    napi_env env = runtime->js.env();
+    napi_handle_scope scope;
+    if (napi_open_handle_scope(env, &scope) != napi_ok) return;
+    inCallback_ = true;
+    try {
+      work();
+      done = true;
+    } catch (const Failure& cause) {
+      fail(cause);
+    } catch (...) {
+      runtime->js.discardException();
+    }
+    inCallback_ = false;
+    napi_close_handle_scope(env, scope);
+  };
+  if (courier) {
+    courier->runOnJsThread(scoped);
+  } else {
+    scoped();
+  }
+  if (!done) fail(Failure("ERR_LIBSSL_CALLBACK_FAILED", "A callback failed, or the connection was closed in one"));
+}
+
+void Connection::requireIdle() const {
+  if (inCallback_ || courier) throw Failure("ERR_LIBSSL_BUSY", "This cannot be done from inside a callback");
+}
+
+void Connection::requireOwnIo() const {
+  if (admission) throw Failure("ERR_LIBSSL_OWNED", "A socket drives this connection; use the socket instead");
+  requireIdle();
+}
+
+void Connection::useContext(Context& other, bool identityOnly) {
+  const auto& identities = other.identities();
+  SSL_certs_clear(ssl());
+  try {
+    for (const auto& each : identities) {
+      check(SSL_use_cert_and_key(ssl(), each.cert.get(), each.key.get(), each.chain.get(), 1));
+    }
+    hadCertificate = hadKey = !identities.empty();
+    lacksChain = other.lacksChain;
+    if (!identityOnly) {
+      if (verifying) throw Failure("ERR_LIBSSL_BUSY", "The trust cannot change while a chain is being verified");
+      setTrust(other.trust);
+      SSL_set_client_CA_list(ssl(), check(SSL_dup_CA_list(SSL_CTX_get_client_CA_list(other.ctx()))));
+      // By default parameters are merged, and the first context's must not loosen the second's checks.
+      X509_VERIFY_PARAM* parameters = SSL_get0_param(ssl());
+      X509_VERIFY_PARAM_set_inh_flags(parameters, X509_VP_FLAG_OVERWRITE | X509_VP_FLAG_RESET_FLAGS);
+      int copied = X509_VERIFY_PARAM_inherit(parameters, SSL_CTX_get0_param(other.ctx()));
+      X509_VERIFY_PARAM_set_inh_flags(parameters, 0);
+      check(copied);
+      purposeAndTrust = other.purposeAndTrust;
+    }
+    credentialsChanged();
+  } catch (const Failure& cause) {
+    // Half of one policy and half of another must never meet a peer.
+    fail(cause);
+    throw;
+  }
+}
+
+void Connection::clear() {
+  check(SSL_clear(ssl()));
+  failure_.reset();
+  lastStatus = SSL_ERROR_NONE;
+  helloSeen = pskOffered = sessionFetched = false;
+}
+
+napi_value describeCipher(const Js& js, const SSL_CIPHER* cipher) {
+  if (!cipher) return js.undefined();
+  return js.object({{"name", js.string(SSL_CIPHER_get_name(cipher))},
+                    {"standardName", js.string(SSL_CIPHER_standard_name(cipher))},
+                    {"version", js.string(SSL_CIPHER_get_version(cipher))},
+                    {"bits", js.number(SSL_CIPHER_get_bits(cipher, nullptr))}});
+}
+
+}  // namespace libssl

@@ -1,0 +1,92 @@
+// SSL.
+#pragma once
+
+#include <functional>
+
+#include "ssl/context.h"
+
+namespace libssl {
+
+class Admission;
+
+// Whoever drives a connection in place of JavaScript.
+class Driver {
+ public:
+  // What the info callback reports, on whichever thread runs OpenSSL.
+  virtual void onProgress(int where) = 0;
+
+ protected:
+  ~Driver() = default;
+};
+
+// Carries work from a handshake thread to the JavaScript thread.
+class Courier {
+ public:
+  // Waits until `work` has run. False if it never will.
+  virtual bool runOnJsThread(const std::function<void()>& work) = 0;
+
+ protected:
+  ~Courier() = default;
+};
+
+class Connection final : public Settings {
+ public:
+  static constexpr Kind kKind = Kind::Connection;
+
+  explicit Connection(std::shared_ptr<Context> context);
+  ~Connection() override;
+  static Connection& of(const SSL* ssl) { return *static_cast<Connection*>(SSL_get_app_data(ssl)); }
+
+  SSL* ssl() const override { return ssl_.get(); }
+  void hooksChanged() override;
+  void credentialsChanged() override;
+
+  // Runs an OpenSSL function that does I/O, and gives its SSL_get_error status. Errors throw, and fatal ones repeat.
+  template <typename Operation>
+  int perform(Operation operation) {
+    begin();
+    return finish(operation());
+  }
+
+  // Dooms the connection from inside OpenSSL, where nothing can be thrown. The first cause wins.
+  void fail(Failure cause) noexcept;
+  bool failed() const { return failure_ != nullptr; }
+
+  // Runs `work` on the JavaScript thread while OpenSSL waits. If it throws, the connection fails.
+  void inJs(const std::function<void()>& work) noexcept;
+  bool runsElsewhere() const { return courier && !inCallback_; }
+  void requireIdle() const;
+  void requireOwnIo() const;
+
+  // Takes over another context's certificates, trust and verification settings. The protocol settings stay.
+  void useContext(Context& other, bool identityOnly);
+  void clear();
+
+  const std::shared_ptr<Context> context;
+  // Set on a socket's connection.
+  std::unique_ptr<Admission> admission;
+  Driver* driver = nullptr;
+  // Set, by the JavaScript thread, while a handshake thread has the connection.
+  Courier* courier = nullptr;
+
+  // State of the callbacks.
+  X509_STORE_CTX* verifying = nullptr;
+  Bytes clientHello;
+  bool helloSeen = false;
+  bool pskOffered = false;
+  bool sessionFetched = false;
+
+  int lastStatus = SSL_ERROR_NONE;
+
+ private:
+  void begin();
+  int finish(int result);
+
+  SslPtr ssl_;
+  std::unique_ptr<Failure> failure_;
+  bool inCallback_ = false;
+};
+
+napi_value describeCipher(const Js& js, const SSL_CIPHER* cipher);
+
+}  // namespace libssl

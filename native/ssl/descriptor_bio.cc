@@ -1,0 +1,83 @@
+#include "ssl/descriptor_bio.h"
+
+#include <fcntl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+
+#include "ssl/failure.h"
+
+namespace libssl {
+namespace {
+
+int descriptor(BIO* bio) { return static_cast<int>(reinterpret_cast<intptr_t>(BIO_get_data(bio))); }
+
+// Pipes have no MSG_NOSIGNAL, so the signal is blocked for the write and taken off the thread's pending set.
+ssize_t writeQuietly(int fd, const char* data, int size) {
+  sigset_t pipeOnly, previous;
+  sigemptyset(&pipeOnly);
+  sigaddset(&pipeOnly, SIGPIPE);
+  pthread_sigmask(SIG_BLOCK, &pipeOnly, &previous);
+  ssize_t written = write(fd, data, size);
+  int cause = errno;
+  // A write that the reader's exit cuts short raises the signal too.
+  if (written < size) {
+    timespec now{};
+    sigtimedwait(&pipeOnly, nullptr, &now);
+  }
+  pthread_sigmask(SIG_SETMASK, &previous, nullptr);
+  errno = cause;
+  return written;
+}
+
+int writeTo(BIO* bio, const char* data, int size) {
+  ssize_t written;
+  do {
+    written = send(descriptor(bio), data, size, MSG_NOSIGNAL);
+    if (written < 0 && errno == ENOTSOCK) written = writeQuietly(descriptor(bio), data, size);
+  } while (written < 0 && errno == EINTR);
+  BIO_clear_retry_flags(bio);
+  if (written < 0 && errno == EAGAIN) BIO_set_retry_write(bio);
+  return written;
+}
+
+int readFrom(BIO* bio, char* into, int room) {
+  ssize_t size;
+  do size = read(descriptor(bio), into, room);
+  while (size < 0 && errno == EINTR);
+  BIO_clear_retry_flags(bio);
+  if (size < 0 && errno == EAGAIN) BIO_set_retry_read(bio);
+  if (size == 0) BIO_set_flags(bio, BIO_FLAGS_IN_EOF);
+  return size;
+}
+
+long control(BIO* bio, int command, long, void* pointer) {
+  if (command == BIO_CTRL_EOF) return BIO_test_flags(bio, BIO_FLAGS_IN_EOF) != 0;
+  if (command != BIO_C_GET_FD) return command == BIO_CTRL_FLUSH;
+  if (pointer) *static_cast<int*>(pointer) = descriptor(bio);
+  return descriptor(bio);
+}
+
+BIO_METHOD* newMethod() {
+  BIO_METHOD* method =
+      check(BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK | BIO_TYPE_DESCRIPTOR, "node-libssl descriptor"));
+  BIO_meth_set_write(method, writeTo);
+  BIO_meth_set_read(method, readFrom);
+  BIO_meth_set_ctrl(method, control);
+  return method;
+}
+
+}  // namespace
+
+BioPtr newDescriptorBio(int fd) {
+  static BIO_METHOD* const method = newMethod();
+  if (fcntl(fd, F_GETFD) < 0) throw Failure::fromErrno(errno, "fcntl");
+  BioPtr bio(check(BIO_new(method)));
+  BIO_set_data(bio.get(), reinterpret_cast<void*>(static_cast<intptr_t>(fd)));
+  BIO_set_init(bio.get(), 1);
+  return bio;
+}
+
+}  // namespace libssl

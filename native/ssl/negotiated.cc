@@ -1,0 +1,103 @@
+// What JavaScript can read from a connection about its handshake.
+#include "ssl/bindings.h"
+#include "ssl/connection.h"
+#include "ssl/session.h"
+
+namespace libssl {
+namespace {
+
+SSL* ssl(Call& call) { return call.get<Connection>(0).ssl(); }
+
+napi_value derList(Call& call, STACK_OF(X509) * certs) {
+  if (!certs) return call.undefined();
+  return call.array(sk_X509_num(certs), [&](long i) { return call.der(sk_X509_value(certs, i)); });
+}
+
+napi_value finished(Call& call, size_t (*get)(const SSL*, void*, size_t)) {
+  uint8_t digest[EVP_MAX_MD_SIZE];
+  size_t size = get(ssl(call), digest, sizeof digest);
+  return size ? call.buffer(ByteView(digest, sizeof digest).first(size)) : call.undefined();
+}
+
+napi_value peerTmpKey(Call& call) {
+  EVP_PKEY* shared = nullptr;
+  if (!SSL_get_peer_tmp_key(ssl(call), &shared)) return call.undefined();
+  KeyPtr key(shared);
+  char group[80];
+  bool named = EVP_PKEY_get_group_name(key.get(), group, sizeof group, nullptr);
+  return call.object({{"type", call.string(EVP_PKEY_get0_type_name(key.get()))},
+                      {"group", call.string(named ? group : nullptr)},
+                      {"bits", call.number(EVP_PKEY_get_bits(key.get()))}});
+}
+
+napi_value sharedSigalgs(Call& call) {
+  SSL* source = ssl(call);
+  return call.array(SSL_get_shared_sigalgs(source, 0, nullptr, nullptr, nullptr, nullptr, nullptr), [&](long i) {
+    int signature = NID_undef, hash = NID_undef;
+    SSL_get_shared_sigalgs(source, i, &signature, &hash, nullptr, nullptr, nullptr);
+    return call.object({{"signature", call.string(OBJ_nid2sn(signature))}, {"hash", call.string(OBJ_nid2sn(hash))}});
+  });
+}
+
+napi_value exportKeyingMaterial(Call& call) {
+  SSL* source = ssl(call);
+  uint8_t unused;
+  // OpenSSL derives from whatever secret it has, even none.
+  if (!SSL_get_peer_finished(source, &unused, 0) || (SSL_in_init(source) && SSL_version(source) != TLS1_3_VERSION)) {
+    throw Failure("ERR_SSL_STILL_IN_INIT", "Keying material exists only once the handshake is done");
+  }
+  Secret material(call.integer(1));
+  std::string label = call.text(2);
+  ByteView context = call.has(3) ? call.bytes(3) : ByteView();
+  check(SSL_export_keying_material(source, material.data(), material.size(), label.data(), label.size(), context.data,
+                                   context.size, call.has(3)));
+  return call.buffer(material);
+}
+
+}  // namespace
+
+void bindNegotiated(Exports out) {
+  out.function("isServer", [](Call& call) { return call.boolean(SSL_is_server(ssl(call))); });
+  out.function("inInit", [](Call& call) { return call.boolean(SSL_in_init(ssl(call))); });
+  out.function("inBefore", [](Call& call) { return call.boolean(SSL_in_before(ssl(call))); });
+  out.function("isInitFinished", [](Call& call) { return call.boolean(SSL_is_init_finished(ssl(call))); });
+  out.function("renegotiatePending", [](Call& call) { return call.boolean(SSL_renegotiate_pending(ssl(call))); });
+  out.function("stateString", [](Call& call) { return call.string(SSL_state_string(ssl(call))); });
+  out.function("stateStringLong", [](Call& call) { return call.string(SSL_state_string_long(ssl(call))); });
+  out.function("version", [](Call& call) { return call.string(SSL_get_version(ssl(call))); });
+  out.function("verifyResult", [](Call& call) { return call.number(SSL_get_verify_result(ssl(call))); });
+  out.function("peerCertificate", [](Call& call) { return call.der(SSL_get0_peer_certificate(ssl(call))); });
+  out.function("peerCertChain", [](Call& call) { return derList(call, SSL_get_peer_cert_chain(ssl(call))); });
+  out.function("verifiedChain", [](Call& call) { return derList(call, SSL_get0_verified_chain(ssl(call))); });
+  out.function("currentCipher", [](Call& call) { return describeCipher(call, SSL_get_current_cipher(ssl(call))); });
+  out.function("sharedCiphers", [](Call& call) {
+    char list[16384] = "";
+    return call.string(SSL_get_shared_ciphers(ssl(call), list, sizeof list));
+  });
+  out.function("session", [](Call& call) { return Session::toJs(call.runtime, SSL_get_session(ssl(call))); });
+  out.function("sessionReused", [](Call& call) { return call.boolean(SSL_session_reused(ssl(call))); });
+  out.function("servername",
+               [](Call& call) { return call.latin1(SSL_get_servername(ssl(call), TLSEXT_NAMETYPE_host_name)); });
+  out.function("alpnSelected", [](Call& call) {
+    const uint8_t* name = nullptr;
+    unsigned size = 0;
+    SSL_get0_alpn_selected(ssl(call), &name, &size);
+    return size ? call.string(ByteView(name, size).text()) : call.undefined();
+  });
+  out.function("ocspResponse", [](Call& call) {
+    const uint8_t* response = nullptr;
+    long size = SSL_get_tlsext_status_ocsp_resp(ssl(call), &response);
+    return response ? call.buffer(ByteView(response, size)) : call.undefined();
+  });
+  out.function("ocspRequested", [](Call& call) {
+    return call.boolean(SSL_get_tlsext_status_type(ssl(call)) == TLSEXT_STATUSTYPE_ocsp);
+  });
+  out.function("earlyDataStatus", [](Call& call) { return call.number(SSL_get_early_data_status(ssl(call))); });
+  out.function("finished", [](Call& call) { return finished(call, SSL_get_finished); });
+  out.function("peerFinished", [](Call& call) { return finished(call, SSL_get_peer_finished); });
+  out.function("peerTmpKey", peerTmpKey);
+  out.function("sharedSigalgs", sharedSigalgs);
+  out.function("exportKeyingMaterial", exportKeyingMaterial);
+}
+
+}  // namespace libssl

@@ -1,0 +1,159 @@
+#include "ssl/settings.h"
+
+#include "ssl/bindings.h"
+#include "ssl/connection.h"
+
+namespace libssl {
+namespace {
+
+// Reads or writes a setting of the call's first argument.
+#define SETTING(name, ...) LIBSSL_EITHER(Settings::from(call), name, ##__VA_ARGS__)
+
+std::shared_ptr<const Bytes> copy(ByteView bytes) { return std::make_shared<const Bytes>(bytes.begin(), bytes.end()); }
+
+// A list that matches nothing still replaces the one in force, so it is tried on a spare connection first.
+void setCipherList(Call& call) {
+  Settings& settings = Settings::from(call);
+  std::string list = call.text(1);
+  SslPtr spare(check(SSL_new(settings.ssl() ? SSL_get_SSL_CTX(settings.ssl()) : settings.ctx())));
+  if (!list.empty()) check(SSL_set_cipher_list(spare.get(), list.c_str()));
+  int result = LIBSSL_EITHER(settings, set_cipher_list, list.c_str());
+  if (!list.empty()) check(result);
+}
+
+// In the layout of X509Certificate's `subject`, so that the two can be compared.
+napi_value nameText(Call& call, const X509_NAME* name) {
+  BioPtr text(check(BIO_new(BIO_s_mem())));
+  constexpr unsigned long kLayout =
+      ASN1_STRFLGS_ESC_2253 | ASN1_STRFLGS_ESC_CTRL | ASN1_STRFLGS_UTF8_CONVERT | XN_FLAG_SEP_MULTILINE | XN_FLAG_FN_SN;
+  X509_NAME_print_ex(text.get(), name, 0, kLayout);
+  char* data = nullptr;
+  long size = BIO_get_mem_data(text.get(), &data);
+  return call.string(std::string_view(data, size));
+}
+
+void bindVerification(Exports& out) {
+  out.function("verifyMode", [](Call& call) { return call.number(SETTING(get_verify_mode)); });
+  out.procedure("setVerifyMode", [](Call& call) { SETTING(set_verify, call.integer(1), nullptr); });
+  out.function("verifyDepth", [](Call& call) { return call.number(SETTING(get_verify_depth)); });
+  out.procedure("setVerifyDepth", [](Call& call) { SETTING(set_verify_depth, call.integer(1)); });
+  out.function("purposeAndTrust", [](Call& call) { return call.buffer(Settings::from(call).purposeAndTrust); });
+  out.procedure("setPurpose", [](Call& call) {
+    check(SETTING(set_purpose, call.integer(1)));
+    Settings::from(call).purposeAndTrust[0] = call.integer(1);
+  });
+  out.procedure("setTrust", [](Call& call) {
+    check(SETTING(set_trust, call.integer(1)));
+    Settings::from(call).purposeAndTrust[1] = call.integer(1);
+  });
+  out.procedure("allowPartialChain",
+                [](Call& call) { check(X509_VERIFY_PARAM_set_flags(SETTING(get0_param), X509_V_FLAG_PARTIAL_CHAIN)); });
+  out.function("clientCAList", [](Call& call) {
+    const STACK_OF(X509_NAME)* names = SETTING(get_client_CA_list);
+    return call.array(sk_X509_NAME_num(names), [&](long i) { return nameText(call, sk_X509_NAME_value(names, i)); });
+  });
+  out.procedure("setClientCAList", [](Call& call) {
+    NameStackPtr names(check(sk_X509_NAME_new_null()));
+    for (ByteView input : call.byteList(1)) {
+      for (const auto& cert : credentials::loadTrust(input).certs) {
+        Owner<X509_NAME, X509_NAME_free> name(check(X509_NAME_dup(X509_get_subject_name(cert.get()))));
+        check(sk_X509_NAME_push(names.get(), name.get()));
+        name.release();
+      }
+    }
+    Settings& settings = Settings::from(call);
+    LIBSSL_EITHER(settings, set_client_CA_list, names.release());
+  });
+}
+
+void bindAlgorithms(Exports& out) {
+  out.procedure("setCipherList", setCipherList);
+  out.procedure("setCiphersuites", [](Call& call) { check(SETTING(set_ciphersuites, call.text(1).c_str())); });
+  out.function("ciphers", [](Call& call) {
+    const STACK_OF(SSL_CIPHER)* ciphers = SETTING(get_ciphers);
+    return call.array(sk_SSL_CIPHER_num(ciphers),
+                      [&](long i) { return describeCipher(call, sk_SSL_CIPHER_value(ciphers, i)); });
+  });
+  out.function("setGroupsList",
+               [](Call& call) { return call.boolean(SETTING(set1_groups_list, call.text(1).data())); });
+  out.function("setSigalgsList",
+               [](Call& call) { return call.boolean(SETTING(set1_sigalgs_list, call.text(1).data())); });
+  out.function("minProtoVersion", [](Call& call) { return call.number(SETTING(get_min_proto_version)); });
+  out.procedure("setMinProtoVersion", [](Call& call) { check(SETTING(set_min_proto_version, call.integer(1))); });
+  out.function("maxProtoVersion", [](Call& call) { return call.number(SETTING(get_max_proto_version)); });
+  out.procedure("setMaxProtoVersion", [](Call& call) { check(SETTING(set_max_proto_version, call.integer(1))); });
+  out.function("securityLevel", [](Call& call) { return call.number(SETTING(get_security_level)); });
+  out.procedure("setSecurityLevel", [](Call& call) { SETTING(set_security_level, call.integer(1)); });
+  out.procedure("setAlpnProtos", [](Call& call) {
+    ByteView wire = call.bytes(1);
+    // Alone among its kind, this function returns 0 for success.
+    if (SETTING(set_alpn_protos, wire.data, wire.size) != 0) {
+      throw Failure("ERR_INVALID_ARG_VALUE", "The ALPN list is malformed: each name needs a length of 1 to 255 bytes");
+    }
+    Settings::from(call).alpnProtocols = wire.empty() ? nullptr : copy(wire);
+  });
+}
+
+}  // namespace
+
+Settings& Settings::from(Call& call) {
+  Handle& handle = call.handle(0);
+  if (handle.kind != Kind::Context && handle.kind != Kind::Connection) throw wrongReceiver();
+  return static_cast<Settings&>(handle);
+}
+
+void Settings::setTrust(TrustPtr replacement) {
+  check(LIBSSL_EITHER(*this, set1_verify_cert_store, replacement->store()));
+  check(LIBSSL_EITHER(*this, set1_chain_cert_store, replacement->store()));
+  trust = std::move(replacement);
+}
+
+const SSL_METHOD* methodNamed(const std::string& name) {
+  return name == "client" ? TLS_client_method() : name == "server" ? TLS_server_method() : TLS_method();
+}
+
+void bindSettings(Exports out) {
+  bindVerification(out);
+  bindAlgorithms(out);
+  out.procedure("setHooks", [](Call& call) {
+    Settings& settings = Settings::from(call);
+    settings.hooks = call.integer(1);
+    settings.hooksChanged();
+  });
+  out.function("options", [](Call& call) { return call.bigint(SETTING(get_options)); });
+  out.function("setOptions", [](Call& call) { return call.bigint(SETTING(set_options, call.bits(1))); });
+  out.function("clearOptions", [](Call& call) { return call.bigint(SETTING(clear_options, call.bits(1))); });
+  out.function("mode", [](Call& call) { return call.number(SETTING(get_mode)); });
+  // SSL_MODE_ASYNC would run callbacks on a stack that V8 does not know.
+  out.function("setMode", [](Call& call) { return call.number(SETTING(set_mode, call.integer(1) & ~SSL_MODE_ASYNC)); });
+  out.function("clearMode", [](Call& call) { return call.number(SETTING(clear_mode, call.integer(1))); });
+  out.function("readAhead", [](Call& call) { return call.boolean(SETTING(get_read_ahead)); });
+  out.procedure("setReadAhead", [](Call& call) {
+    Settings& settings = Settings::from(call);
+    if (settings.ctx()) return static_cast<void>(SSL_CTX_set_read_ahead(settings.ctx(), call.flag(1)));
+    static_cast<Connection&>(settings).requireOwnIo();
+    SSL_set_read_ahead(settings.ssl(), call.flag(1));
+  });
+  out.function("maxCertList", [](Call& call) { return call.number(SETTING(get_max_cert_list)); });
+  out.procedure("setMaxCertList", [](Call& call) { SETTING(set_max_cert_list, call.integer(1)); });
+  out.function("quietShutdown", [](Call& call) { return call.boolean(SETTING(get_quiet_shutdown)); });
+  out.procedure("setQuietShutdown", [](Call& call) { SETTING(set_quiet_shutdown, call.flag(1)); });
+  out.function("numTickets", [](Call& call) { return call.number(SETTING(get_num_tickets)); });
+  out.procedure("setNumTickets", [](Call& call) { check(SETTING(set_num_tickets, call.integer(1))); });
+  out.function("maxEarlyData", [](Call& call) { return call.number(SETTING(get_max_early_data)); });
+  out.procedure("setMaxEarlyData", [](Call& call) {
+    uint32_t size = call.integer(1);
+    check(SETTING(set_max_early_data, size));
+    if (size > SETTING(get_recv_max_early_data)) check(SETTING(set_recv_max_early_data, size));
+  });
+  out.procedure("setPostHandshakeAuth", [](Call& call) { SETTING(set_post_handshake_auth, call.flag(1)); });
+  out.procedure("usePskIdentityHint", [](Call& call) { check(SETTING(use_psk_identity_hint, call.text(1).c_str())); });
+  out.procedure("setSessionIdContext", [](Call& call) {
+    ByteView id = call.bytes(1);
+    auto kept = copy(id);
+    check(SETTING(set_session_id_context, id.empty() ? reinterpret_cast<const uint8_t*>("") : id.data, id.size));
+    Settings::from(call).sessionIdContext = kept;
+  });
+}
+
+}  // namespace libssl

@@ -1,0 +1,45 @@
+// What a Context and a Connection both have. A connection starts with a copy of its context's.
+#pragma once
+
+#include <array>
+
+#include "ssl/call.h"
+
+namespace libssl {
+
+struct Inherited {
+  TrustPtr trust;
+  std::shared_ptr<const Bytes> alpnProtocols;  // In wire format.
+  std::shared_ptr<const Bytes> sessionIdContext;
+  uint32_t hooks = 0;
+  // OpenSSL 3.0 has no getters for these two verification settings.
+  std::array<uint8_t, 2> purposeAndTrust{};
+  // OpenSSL drops a key when a certificate that does not match it arrives, and forgets that there was one.
+  bool hadCertificate = false;
+  bool hadKey = false;
+  // A certificate came without its issuers, so OpenSSL will look for them in the trust store.
+  bool lacksChain = false;
+};
+
+// Exactly one of ctx() and ssl() is not null.
+class Settings : public Handle, public Inherited {
+ public:
+  using Handle::Handle;
+  static Settings& from(Call& call);
+
+  virtual SSL_CTX* ctx() const { return nullptr; }
+  virtual SSL* ssl() const { return nullptr; }
+
+  void setTrust(TrustPtr replacement);
+  bool wants(Hook hook) const { return hooks & bit(hook); }
+  virtual void hooksChanged() = 0;
+  virtual void credentialsChanged() = 0;
+};
+
+// Calls SSL_<name> or SSL_CTX_<name>. This has to be a macro because many of those are.
+#define LIBSSL_EITHER(settings, name, ...) \
+  ((settings).ssl() ? SSL_##name((settings).ssl(), ##__VA_ARGS__) : SSL_CTX_##name((settings).ctx(), ##__VA_ARGS__))
+
+const SSL_METHOD* methodNamed(const std::string& name);
+
+}  // namespace libssl

@@ -1,0 +1,78 @@
+// Trust anchors and revocation lists as immutable values.
+//
+// Adding to a Trust makes another, so contexts and connections can share one freely and a change to one context
+// reaches nobody else. The X509_STORE is filled when a chain is first verified.
+#pragma once
+
+#include <list>
+#include <mutex>
+#include <string>
+
+#include "ssl/credentials/loader.h"
+#include "ssl/digest.h"
+
+namespace libssl {
+
+struct TrustSource {
+  enum class Kind {
+    Bundle,     // Certificates, and CRLs that apply where they fit.
+    Crls,       // CRLs, after which every certificate in a chain needs one.
+    Roots,      // Bundles to parse on first use, skipping what cannot be read.
+    Directory,  // A hashed directory.
+    System,     // OpenSSL's default paths.
+  };
+
+  Kind kind;
+  credentials::TrustMaterial material;
+  std::vector<Bytes> unparsed;
+};
+
+class Trust {
+ public:
+  Trust();
+  Trust(const Trust& base, std::shared_ptr<const TrustSource> source, const Digest& key);
+
+  // Stable from the start, and empty until load().
+  X509_STORE* store() const { return store_.get(); }
+  // Any thread.
+  void load() const;
+
+  bool hasAnchors() const;
+  bool requiresCrls() const;
+  const TrustSource& newest() const { return *sources_.back(); }
+  // Equal for equal contents, in any process.
+  const Digest& identity() const { return identity_; }
+  // Equal for equal input bytes.
+  const Digest& key() const { return key_; }
+  size_t weight() const { return weight_; }
+
+ private:
+  void add(const credentials::TrustMaterial& material) const;
+
+  StorePtr store_;
+  std::vector<std::shared_ptr<const TrustSource>> sources_;
+  Digest identity_{};
+  Digest key_{};
+  size_t weight_ = 0;
+  mutable std::once_flag loaded_;
+};
+
+using TrustPtr = std::shared_ptr<const Trust>;
+
+// Remembers recent additions, so that the same bytes are parsed once. JavaScript thread only.
+class TrustCache {
+ public:
+  const TrustPtr& none();
+  TrustPtr extend(const TrustPtr& base, TrustSource::Kind kind, const std::vector<ByteView>& inputs);
+
+ private:
+  static constexpr size_t kMaxEntries = 64;
+  static constexpr size_t kMaxWeight = 4096;  // Certificates, or as much memory as they take.
+
+  TrustPtr none_;
+  std::list<TrustPtr> recent_;
+  uint64_t directories_ = 0;
+  size_t weight_ = 0;
+};
+
+}  // namespace libssl

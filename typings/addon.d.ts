@@ -125,7 +125,7 @@ export interface Addon {
   /** Each takes a context or a connection, unless it names one. */
   identity: {
     useCertificate(handle: Handle, source: Source, passphrase: Passphrase): void;
-    useCertificateChain(handle: Handle, source: Source, passphrase: Passphrase): void;
+    useCertificateChain(handle: Handle, source: Source | Uint8Array[], passphrase: Passphrase): void;
     usePrivateKey(handle: Handle, source: Source, passphrase: Passphrase): void;
     usePrivateKeyUri(handle: Handle, uri: string, passphrase: Passphrase): void;
     /** Gives the certificates other than the key's own. */

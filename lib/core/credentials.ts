@@ -21,18 +21,6 @@ export function certificateList(inputs: unknown, name: string): Buffer[] {
   return toList(inputs).map((input) => certificateBytes(input, name));
 }
 
-/** A list of certificates becomes one PEM text, so that the loader can put them in order. */
-export function chainBytes(input: unknown, name: string): Buffer {
-  if (!Array.isArray(input)) return certificateBytes(input, name);
-  const texts = input.map((each: unknown) => {
-    const bytes = certificateBytes(each, name);
-    const isDer = bytes[0] === 0x30 && (bytes[1] ?? 0) > 0x80;
-    if (!isDer) return bytes.toString();
-    return `-----BEGIN CERTIFICATE-----\n${bytes.toString('base64')}\n-----END CERTIFICATE-----`;
-  });
-  return Buffer.from(texts.join('\n'));
-}
-
 /** Gives `use` the bytes of a secret, and then wipes any copy that was made for it. */
 export function withSecret<T>(input: unknown, name: string, use: (bytes: Buffer) => T): T {
   if (input instanceof KeyObject && input.type !== 'private') throw invalidValue(name, 'must be a private key');

@@ -84,7 +84,8 @@ const checkVersion = (version: unknown): number =>
 
 /**
  * What a {@link Context} and a {@link Connection} both offer. A connection starts with a copy of its context's
- * credentials, trust, settings and callbacks, and later changes to the context do not reach it.
+ * credentials, trust, settings and callbacks, and later changes to the context do not reach it. As in C, it
+ * shares the context's ciphers, client CA list, extra chain certificates and info callback until it has its own.
  *
  * Every loader takes any supported form, detects it by itself, and changes nothing if it fails.
  */
@@ -100,10 +101,11 @@ export abstract class Settings extends ExDataOwner {
    * Sets the callback that gives the passphrase of an encrypted key. It is passed the userdata. Nothing ever prompts.
    * @c SSL_CTX_set_default_passwd_cb, SSL_set_default_passwd_cb
    */
-  setDefaultPasswdCallback(callback: callback.PasswdCallback | null): void {
+  setDefaultPasswdCallback(passwdCallback: callback.PasswdCallback | null): void {
     checkOpen(this, Settings);
-    if (callback !== null) check.checkFunction(callback, 'callback');
-    this[kPasswd] = { ...this[kPasswd], callback: callback ?? undefined };
+    // Under this name, a passphrase given here by mistake stays out of the error.
+    if (passwdCallback !== null) check.checkFunction(passwdCallback, 'passwdCallback');
+    this[kPasswd] = { ...this[kPasswd], callback: passwdCallback ?? undefined };
   }
 
   /**
@@ -132,7 +134,7 @@ export abstract class Settings extends ExDataOwner {
    * @c SSL_CTX_set1_chain, SSL_set1_chain
    */
   useCertificateChain(chain: CertificateInput | readonly CertificateInput[]): void {
-    load(this, identity.useCertificateChain, credentials.chainBytes(chain, 'chain'));
+    load(this, identity.useCertificateChain, credentials.certificateList(chain, 'chain'));
   }
 
   /** @c SSL_CTX_use_certificate_chain_file, SSL_use_certificate_chain_file */
@@ -225,8 +227,8 @@ export abstract class Settings extends ExDataOwner {
   }
 
   /**
-   * Sets a callback that sees the whole chain once it has been verified. On a bare connection it has the last word;
-   * on a socket it can only refuse.
+   * Sets a callback that sees the whole chain once it has been verified. On a bare connection it has the last word,
+   * unless the mode is `Verify.None`; on a socket it can only refuse.
    * @c SSL_CTX_set_cert_verify_callback
    */
   setCertVerifyCallback(callback: callback.CertVerifyCallback | null): void {

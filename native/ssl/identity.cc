@@ -14,6 +14,16 @@ Secret input(Call& call, size_t index) {
   return Secret(bytes.begin(), bytes.end());
 }
 
+std::vector<Secret> inputs(Call& call, size_t index) {
+  std::vector<Secret> copies;
+  if (!call[index].IsArray()) {
+    copies.push_back(input(call, index));
+  } else {
+    for (ByteView bytes : call.byteList(index)) copies.emplace_back(bytes.begin(), bytes.end());
+  }
+  return copies;
+}
+
 credentials::Passphrase passphrase(Call& call, size_t index) {
   return [&call, index]() -> std::optional<Secret> {
     try {
@@ -112,17 +122,22 @@ auto load(Call& call, Load loader) {
   return loader(input(call, 1), passphrase(call, 2));
 }
 
+std::vector<CertPtr> loadChain(Call& call) {
+  std::vector<Secret> parts = inputs(call, 1);
+  return credentials::loadChain({parts.begin(), parts.end()}, passphrase(call, 2));
+}
+
 }  // namespace
 
 void bindIdentity(Exports out) {
   out.procedure("useCertificate", [](Call& call) {
-    auto chain = load(call, credentials::loadChain);
+    auto chain = loadChain(call);
     Settings& settings = Settings::from(call);
     check(LIBSSL_EITHER(settings, use_certificate, chain.at(0).get()));
     noteCertificate(settings, chain[0].get(), false);
   });
   out.procedure("useCertificateChain", [](Call& call) {
-    auto chain = load(call, credentials::loadChain);
+    auto chain = loadChain(call);
     useChain(Settings::from(call), chain, nullptr);
   });
   out.procedure("usePrivateKey", [](Call& call) {

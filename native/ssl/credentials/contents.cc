@@ -109,15 +109,22 @@ void Contents::refuseMissing(const std::string& needed) const {
 }
 
 Contents readContents(ByteView input, unsigned wanted, const Passphrase& passphrase) {
-  requireWithinLimit(input.size);
+  return readContents(std::vector<ByteView>{input}, wanted, passphrase);
+}
+
+Contents readContents(const std::vector<ByteView>& inputs, unsigned wanted, const Passphrase& passphrase) {
+  if (inputs.empty()) refuse(Cause::Empty, "The list is empty");
   const WipingScope wiping;
   Unlocker unlocker(passphrase);
   Contents contents;
   contents.wanted = wanted;
-  for (const Block& block : splitBlocks(input)) {
-    if (contents.meet(block.kind)) readBlock(block, unlocker, contents);
-    // What a successful attempt left behind would be blamed on the next block.
-    clearErrors();
+  for (ByteView input : inputs) {
+    requireWithinLimit(input.size);
+    for (const Block& block : splitBlocks(input)) {
+      if (contents.meet(block.kind)) readBlock(block, unlocker, contents);
+      // What a successful attempt left behind would be blamed on the next block.
+      clearErrors();
+    }
   }
   dropRepeats(contents.certs, i2d_X509);
   dropRepeats(contents.crls, i2d_X509_CRL);

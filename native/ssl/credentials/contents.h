@@ -28,6 +28,8 @@ struct Contents {
 };
 
 Contents readContents(ByteView input, unsigned wanted, const Passphrase& passphrase);
+// Reads several inputs, each in a form of its own, as if they were one.
+Contents readContents(const std::vector<ByteView>& inputs, unsigned wanted, const Passphrase& passphrase);
 void readPkcs12(ByteView input, Unlocker& unlocker, Contents& contents);
 
 }  // namespace libssl::credentials

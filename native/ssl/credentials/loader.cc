@@ -13,9 +13,11 @@ std::vector<CertPtr> loadCertificates(ByteView input, const Passphrase& passphra
   return std::move(contents.certs);
 }
 
-std::vector<CertPtr> loadChain(ByteView input, const Passphrase& passphrase) {
+std::vector<CertPtr> loadChain(const std::vector<ByteView>& inputs, const Passphrase& passphrase) {
   CleanQueue queue;
-  return orderChain(loadCertificates(input, passphrase));
+  Contents contents = readContents(inputs, kCerts, passphrase);
+  if (contents.certs.empty()) contents.refuseMissing("certificate");
+  return orderChain(std::move(contents.certs));
 }
 
 TrustMaterial loadTrust(ByteView input) {

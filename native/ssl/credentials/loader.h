@@ -27,8 +27,8 @@ Secret readFile(const std::string& path);
 
 // Every certificate in the order given, without repeats. Never empty.
 std::vector<CertPtr> loadCertificates(ByteView input, const Passphrase& passphrase);
-// The same with the leaf first and each issuer after what it issued; unrelated certificates come last.
-std::vector<CertPtr> loadChain(ByteView input, const Passphrase& passphrase);
+// The same for several inputs, with the leaf first and each issuer after what it issued; unrelated ones come last.
+std::vector<CertPtr> loadChain(const std::vector<ByteView>& inputs, const Passphrase& passphrase);
 // Certificates and revocation lists from one input, as a trust file may hold both. Never both empty.
 struct TrustMaterial {
   std::vector<CertPtr> certs;

@@ -24,7 +24,10 @@ export type VerifyCallback = (ok: boolean, store: VerifyContext) => boolean;
 /** `chain` has the leaf first, and `error` is a `VerifyError`. Only `true` accepts; only a client can `Retry`. */
 export type CertVerifyCallback = (connection: Connection, chain: X509Certificate[], error: number) => boolean | Retry;
 
-/** `where` has `Info` bits. For an alert, `ret` is its level and description; at an exit, below 0 means would-block. */
+/**
+ * `where` has `Info` bits. For an alert, `ret` is its level and description. At an exit it is 1 for success, 0 for
+ * failure, and below 0 if the handshake is only waiting.
+ */
 export type InfoCallback = (connection: Connection, where: number, ret: number) => void;
 
 export interface Message {

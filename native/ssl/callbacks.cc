@@ -136,7 +136,13 @@ int onCertVerify(X509_STORE_CTX* store, void*) {
 void onInfo(const SSL* ssl, int where, int value) {
   Connection& connection = Connection::of(ssl);
   if (connection.driver) attempt(connection, [&] { connection.driver->onProgress(where); });
-  if (connection.wants(Hook::info) || connection.context->wants(Hook::info)) ask(connection, Hook::info, where, value);
+  if (!connection.wants(Hook::info) && !connection.context->wants(Hook::info)) return;
+  // The manual's example tells a failure by its 0, but OpenSSL 3 gives -1 for that as well as for waiting.
+  if ((where & SSL_CB_EXIT) && value < 0) {
+    int status = SSL_get_error(ssl, value);
+    if (status == SSL_ERROR_SSL || status == SSL_ERROR_SYSCALL || status == SSL_ERROR_ZERO_RETURN) value = 0;
+  }
+  ask(connection, Hook::info, where, value);
 }
 
 void onMessage(int sent, int version, int type, const void* data, size_t size, SSL* ssl, void*) {
@@ -360,7 +366,9 @@ void update(Connection& connection) {
   auto when = [&](Hook hook, auto callback) { return connection.wants(hook) ? callback : nullptr; };
   bool needsHello = connection.wants(Hook::clientHello) && !connection.helloSeen;
   SSL_set_info_callback(ssl, connection.driver ? onInfo : when(Hook::info, onInfo));
-  SSL_set_msg_callback(ssl, needsHello ? onMessage : when(Hook::msg, onMessage));
+  // OpenSSL checks for this one once and then calls it twice, so it is not taken away in the middle of an operation.
+  bool needsMessages = needsHello || connection.wants(Hook::msg);
+  if (needsMessages || !connection.busy()) SSL_set_msg_callback(ssl, needsMessages ? onMessage : nullptr);
   SSL_set_cert_cb(ssl, when(Hook::cert, onCert), nullptr);
   SSL_set_generate_session_id(ssl, when(Hook::generateSessionId, onGenerateSessionId));
   // OpenSSL checks for these two in one handshake message and calls them in a later one, so they are never taken away.

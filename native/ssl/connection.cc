@@ -109,7 +109,7 @@ void Connection::inJs(const std::function<void()>& work) noexcept {
 }
 
 void Connection::requireIdle() const {
-  if (inCallback_ || courier) throw Failure("ERR_LIBSSL_BUSY", "This cannot be done from inside a callback");
+  if (busy()) throw Failure("ERR_LIBSSL_BUSY", "This cannot be done from inside a callback");
 }
 
 void Connection::requireOwnIo() const {
@@ -136,6 +136,8 @@ void Connection::useContext(Context& other, bool identityOnly) {
       int copied = X509_VERIFY_PARAM_inherit(parameters, SSL_CTX_get0_param(other.ctx()));
       X509_VERIFY_PARAM_set_inh_flags(parameters, 0);
       check(copied);
+      // Overwriting has dropped the name to check, which is the connection's own.
+      if (!host_.empty()) setHost(host_);
       purposeAndTrust = other.purposeAndTrust;
     }
     credentialsChanged();
@@ -144,6 +146,14 @@ void Connection::useContext(Context& other, bool identityOnly) {
     fail(cause);
     throw;
   }
+}
+
+void Connection::setHost(const std::string& host) {
+  // OpenSSL keeps a name and an address apart, and would require both.
+  check(X509_VERIFY_PARAM_set1_host(SSL_get0_param(ssl()), nullptr, 0));
+  check(X509_VERIFY_PARAM_set1_ip(SSL_get0_param(ssl()), nullptr, 0));
+  check(SSL_set1_host(ssl(), host.c_str()));
+  host_ = host;
 }
 
 void Connection::clear() {

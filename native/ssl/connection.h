@@ -55,11 +55,15 @@ class Connection final : public Settings {
   // Runs `work` on the JavaScript thread while OpenSSL waits. If it throws, the connection fails.
   void inJs(const std::function<void()>& work) noexcept;
   bool runsElsewhere() const { return courier && !inCallback_; }
+  // OpenSSL is in the middle of an operation, waiting for a callback or on a handshake thread.
+  bool busy() const { return inCallback_ || courier; }
   void requireIdle() const;
   void requireOwnIo() const;
 
   // Takes over another context's certificates, trust and verification settings. The protocol settings stay.
   void useContext(Context& other, bool identityOnly);
+  // Replaces the name or address that the peer's certificate must have.
+  void setHost(const std::string& host);
   void clear();
 
   const std::shared_ptr<Context> context;
@@ -84,6 +88,7 @@ class Connection final : public Settings {
 
   SslPtr ssl_;
   std::unique_ptr<Failure> failure_;
+  std::string host_;
   bool inCallback_ = false;
 };
 

@@ -72,6 +72,12 @@ napi_value write(Call& call, Write writeFrom) {
   return call.number(status == SSL_ERROR_NONE ? size : 0);
 }
 
+// OpenSSL ignores the outcome of some callbacks, and would go on from their handshake to send the data.
+int writeData(SSL* ssl, const void* data, size_t size, size_t* written) {
+  int ready = SSL_in_init(ssl) ? SSL_do_handshake(ssl) : 1;
+  return ready <= 0 || Connection::of(ssl).failed() ? ready : SSL_write_ex(ssl, data, size, written);
+}
+
 // The end of early data reads as an empty result.
 int readEarlyData(SSL* ssl, void* into, size_t room, size_t* size) {
   return SSL_read_early_data(ssl, into, room, size) != SSL_READ_EARLY_DATA_ERROR;
@@ -99,7 +105,7 @@ void bindIo(Exports& out) {
   out.function("read", [](Call& call) { return read(call, SSL_read_ex); });
   out.function("peek", [](Call& call) { return read(call, SSL_peek_ex); });
   out.function("readEarlyData", [](Call& call) { return read(call, readEarlyData); });
-  out.function("write", [](Call& call) { return write(call, SSL_write_ex); });
+  out.function("write", [](Call& call) { return write(call, writeData); });
   out.function("writeEarlyData", [](Call& call) { return write(call, SSL_write_early_data); });
   out.function("shutdown", [](Call& call) {
     Connection& connection = connected(call);
@@ -135,7 +141,7 @@ void bindConnection(Exports out) {
   });
   out.procedure("setServername",
                 [](Call& call) { check(SSL_set_tlsext_host_name(unstarted(idle(call)), call.text(1).data())); });
-  out.procedure("setHost", [](Call& call) { check(SSL_set1_host(ssl(call), call.text(1).c_str())); });
+  out.procedure("setHost", [](Call& call) { call.get<Connection>(0).setHost(call.text(1)); });
   out.procedure("requestOcsp", [](Call& call) { SSL_set_tlsext_status_type(idle(call), TLSEXT_STATUSTYPE_ocsp); });
   out.procedure("setOcspResponse", [](Call& call) {
     SSL* target = ssl(call);

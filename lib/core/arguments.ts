@@ -108,7 +108,8 @@ const VIEW = 'an instance of Buffer, TypedArray, or DataView';
 export function checkBytes(value: unknown, name: string): Buffer {
   if (Buffer.isBuffer(value)) return value;
   if (!ArrayBuffer.isView(value)) throw invalidType(name, VIEW, value);
-  return value.byteLength ? Buffer.from(value.buffer, value.byteOffset, value.byteLength) : Buffer.alloc(0);
+  // A DataView's own length throws once its memory has been transferred.
+  return value.buffer.byteLength ? Buffer.from(value.buffer, value.byteOffset, value.byteLength) : Buffer.alloc(0);
 }
 
 /** Bytes, or a string as UTF-8 in memory of its own: Node's shared pool is no place for a secret. */

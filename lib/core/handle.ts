@@ -43,16 +43,22 @@ interface Class<T> {
 const isInstance = <T extends object>(value: unknown, type: Class<T>): value is T =>
   Object.prototype.isPrototypeOf.call(type.prototype, value as object);
 
+function invalidThis(type: Class<unknown>): TypeError {
+  return coded(new TypeError(`Value of "this" must be an instance of ${type.name}`), 'ERR_INVALID_THIS');
+}
+
 /** @internal */
 export function checkReceiver<T extends object>(value: unknown, type: Class<T>): T {
   if (isInstance(value, type)) return value;
-  throw coded(new TypeError(`Value of "this" must be an instance of ${type.name}`), 'ERR_INVALID_THIS');
+  throw invalidThis(type);
 }
 
 /** @internal */
 export function checkOpen<T extends Handle>(value: unknown, type: Class<T>, name = 'this'): T {
-  if (name === 'this') checkReceiver(value, type);
-  if (!isInstance(value, type)) throw invalidType(name, `an instance of ${type.name}`, value);
+  // An object that only borrows the prototype has no flag.
+  if (!isInstance(value, type) || !(kClosed in value)) {
+    throw name === 'this' ? invalidThis(type) : invalidType(name, `an instance of ${type.name}`, value);
+  }
   if (value[kClosed]) throw new SslError('ERR_LIBSSL_CLOSED', `Value of "${name}" has been closed`);
   return value;
 }

@@ -62,7 +62,8 @@ export const library = Object.freeze({
     return addon.identity.maxSize();
   },
 
+  /** Sets that limit, up to 1 GiB. */
   setMaxCredentialSize(bytes: number): void {
-    addon.identity.setMaxSize(checkInteger(bytes, 'bytes', 1));
+    addon.identity.setMaxSize(checkInteger(bytes, 'bytes', 1, 2 ** 30));
   },
 });

@@ -96,8 +96,8 @@ export class Connection extends Settings {
   }
 
   /**
-   * Takes over another context's certificates, trust, CRLs, verify mode and verify callbacks, as a server does for
-   * a name. Protocol versions, ciphers, ticket keys and the session cache stay as they are.
+   * Takes over another context's certificates, trust, CRLs, verify settings and session id context, as a server does
+   * for a name. Protocol versions, ciphers, ticket keys and the session cache stay as they are.
    * @c SSL_set_SSL_CTX
    */
   useContext(context: Context): void {

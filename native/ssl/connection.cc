@@ -139,6 +139,8 @@ void Connection::useContext(Context& other, bool identityOnly) {
       // Overwriting has dropped the name to check, which is the connection's own.
       if (!host_.empty()) setHost(host_);
       purposeAndTrust = other.purposeAndTrust;
+      // The first context's sessions must not resume under the second's policy. A socket's Admission sees to that.
+      if (!admission) setSessionIdContext(other.sessionIdContext);
     }
     credentialsChanged();
   } catch (const Failure& cause) {

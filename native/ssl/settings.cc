@@ -108,6 +108,12 @@ void Settings::setTrust(TrustPtr replacement) {
   trust = std::move(replacement);
 }
 
+void Settings::setSessionIdContext(std::shared_ptr<const Bytes> id) {
+  size_t size = id ? id->size() : 0;
+  check(LIBSSL_EITHER(*this, set_session_id_context, size ? id->data() : reinterpret_cast<const uint8_t*>(""), size));
+  sessionIdContext = std::move(id);
+}
+
 const SSL_METHOD* methodNamed(const std::string& name) {
   return name == "client" ? TLS_client_method() : name == "server" ? TLS_server_method() : TLS_method();
 }
@@ -148,12 +154,8 @@ void bindSettings(Exports out) {
   });
   out.procedure("setPostHandshakeAuth", [](Call& call) { SETTING(set_post_handshake_auth, call.flag(1)); });
   out.procedure("usePskIdentityHint", [](Call& call) { check(SETTING(use_psk_identity_hint, call.text(1).c_str())); });
-  out.procedure("setSessionIdContext", [](Call& call) {
-    ByteView id = call.bytes(1);
-    auto kept = copy(id);
-    check(SETTING(set_session_id_context, id.empty() ? reinterpret_cast<const uint8_t*>("") : id.data, id.size));
-    Settings::from(call).sessionIdContext = kept;
-  });
+  out.procedure("setSessionIdContext",
+                [](Call& call) { Settings::from(call).setSessionIdContext(copy(call.bytes(1))); });
 }
 
 }  // namespace libssl

@@ -31,6 +31,7 @@ class Settings : public Handle, public Inherited {
   virtual SSL* ssl() const { return nullptr; }
 
   void setTrust(TrustPtr replacement);
+  void setSessionIdContext(std::shared_ptr<const Bytes> id);
   bool wants(Hook hook) const { return hooks & bit(hook); }
   virtual void hooksChanged() = 0;
   virtual void credentialsChanged() = 0;

@@ -108,6 +108,18 @@ for (const [name, version] of VERSIONS) {
       assert.equal(both.server.peerCertificate.subject, 'CN=client');
     });
 
+    it("do not resume a session under another context's policy", () => {
+      const [open, strict] = [serverContext(), serverContext({ ca: pki.ca })];
+      open.setSessionIdContext('open');
+      strict.setSessionIdContext('strict');
+      strict.setVerify(Verify.Peer | Verify.FailIfNoPeerCert);
+      const first = connected(clientContext({ version }), open);
+      const both = pair(clientContext({ version }), open);
+      both.client.setSession(first.client.session);
+      both.server.setClientHelloCallback((connection) => (connection.useContext(strict), true));
+      assert.equal(failures(both).server, 'ERR_SSL_PEER_DID_NOT_RETURN_A_CERTIFICATE');
+    });
+
     it('keep the host name check through a switch of context', () => {
       const both = fresh();
       both.client.setHost('elsewhere.test');

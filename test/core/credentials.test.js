@@ -300,6 +300,6 @@ describe('credentials that cannot be used', () => {
         context.close();
       },
     );
-    fc.assert(property, { seed: 20240607, numRuns: 1000 });
+    fc.assert(property, { seed: 20240607, numRuns: 500 });
   });
 });

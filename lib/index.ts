@@ -1,1 +1,22 @@
+// The entry point `node-libssl`.
 export * from './core';
+export { connect, type ConnectOptions, type Destination, wrap, type WrapOptions } from './stream/connect';
+export { listen, type ListenOptions, type Server } from './stream/listen';
+export type {
+  CertificateRequest,
+  ClientExtras,
+  CommonExtras,
+  ContextLike,
+  HelloDecision,
+  OnClientHello,
+  PeerInfo,
+  SelectClientCertificate,
+  ServerExtras,
+  VerifyPeer,
+} from './stream/options';
+export type { ClientOptions, CredentialOptions, ServerOptions, SocketOptions } from './stream/promise-options';
+export type { Socket } from './stream/promise-socket';
+export { RedisSessionStore } from './stream/redis-session-store';
+export type { SecureServer } from './stream/server';
+export { MemorySessionStore, type SessionStore } from './stream/session-store';
+export type { SecureSocket, StreamOptions } from './stream/socket';

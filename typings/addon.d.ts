@@ -182,6 +182,8 @@ export interface Addon {
     setSession(connection: Handle, session: Handle | undefined): void;
     setServername(connection: Handle, name: string): void;
     setHost(connection: Handle, host: string): void;
+    /** Prints every message to standard error. */
+    enableTrace(connection: Handle): void;
     requestOcsp(connection: Handle): void;
     setOcspResponse(connection: Handle, response: Uint8Array): void;
     setMaxSendFragment(connection: Handle, size: number): boolean;
@@ -288,6 +290,7 @@ export interface Addon {
     trustSystemByDefault(connection: Handle): void;
     vetOfferedSession(connection: Handle, mustVerify: boolean): void;
     verdict(connection: Handle, proven: boolean): number;
+    hasCertificate(connection: Handle): boolean;
     refused(connection: Handle, proven: boolean): boolean;
     chain(connection: Handle, proven: boolean): Buffer[];
     /** A string is a DNS name, a Buffer is an address, and undefined is a name of another type. */
@@ -312,6 +315,8 @@ export interface Addon {
     sendEarlyData(channel: number, data: Uint8Array): void;
     setReading(channel: number, reading: boolean): void;
     setReferenced(channel: number, referenced: boolean): void;
+    /** Nothing is decrypted, and a client does not begin, until `proceed`. */
+    hold(channel: number): void;
     proceed(channel: number): void;
     failure(channel: number): Error;
     /** Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. */
@@ -323,6 +328,6 @@ export interface Addon {
     feed(channel: number, ciphertext: Uint8Array): boolean;
     feedEnd(channel: number): void;
     takeOutput(channel: number): Buffer | undefined;
-    confirmOutput(channel: number): void;
+    confirmOutput(channel: number, failed: boolean): void;
   };
 }

@@ -56,6 +56,7 @@ void bindIo(Exports out) {
   out.procedure("sendEarlyData", [](Call& call) { engine(call).sendEarlyData(call.bytes(1)); });
   out.procedure("setReading", [](Call& call) { channel(call).setReading(call.flag(1)); });
   out.procedure("setReferenced", [](Call& call) { channel(call).setReferenced(call.flag(1)); });
+  out.procedure("hold", [](Call& call) { channel(call).hold(); });
   out.procedure("proceed", [](Call& call) { channel(call).proceed(); });
   out.function("failure", [](Call& call) { return call.runtime.toError(channel(call).failure()); });
 
@@ -69,7 +70,7 @@ void bindIo(Exports out) {
     ByteQueue output = channel(call).takeOutput();
     return output.empty() ? call.undefined() : call.buffer(output.view());
   });
-  out.procedure("confirmOutput", [](Call& call) { channel(call).confirmOutput(); });
+  out.procedure("confirmOutput", [](Call& call) { channel(call).confirmOutput(call.flag(1)); });
 }
 
 }  // namespace libssl::io

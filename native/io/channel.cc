@@ -349,8 +349,12 @@ ByteQueue Channel::takeOutput() {
   return {};
 }
 
-void Channel::confirmOutput() {
+void Channel::confirmOutput(bool failed) {
   unconfirmed_ = false;
+  if (failed) {
+    sendError_ = EPIPE;
+    outbox_.release();
+  }
   if (wantsWritable_ || !outbox_.empty() || !inbox_.empty()) schedule();
 }
 

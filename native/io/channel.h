@@ -25,7 +25,8 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
 
   void setReading(bool reading);
   void setReferenced(bool referenced);
-  // Answers a `secure` event, or a callback that suspended the handshake.
+  void hold() { holds_++; }
+  // Answers hold(), a `secure` event, or a callback that suspended the handshake.
   void proceed();
 
   struct Written {
@@ -42,7 +43,7 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   void feedEnd();
   // Empty while earlier output has not been confirmed.
   ByteQueue takeOutput();
-  void confirmOutput();
+  void confirmOutput(bool failed);
 
   const Failure& failure() const { return *failure_; }
   bool handshakesOnLoop() const { return !offLoop_ && !engine.established(); }

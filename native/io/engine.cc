@@ -99,7 +99,7 @@ void Engine::onProgress(int where) {
     if (established_ && !modern) onRenegotiation();
   } else if (where & SSL_CB_HANDSHAKE_DONE) {
     // OpenSSL also says "done" before early data, after a HelloRequest and after declining to renegotiate.
-    if (!peerFinished_ || SSL_get_state(ssl) != TLS_ST_OK) return;
+    if (!peerFinished_ || SSL_get_state(ssl) == TLS_ST_PENDING_EARLY_DATA_END) return;
     peerFinished_ = renegotiating_ = false;
     established_ = completed_ = true;
     if (!modern && !SSL_is_server(ssl) && !SSL_session_reused(ssl) && SSL_SESSION_is_resumable(SSL_get_session(ssl))) {

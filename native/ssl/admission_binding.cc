@@ -58,6 +58,7 @@ void bindAdmission(Exports out) {
     admission(call).vetOfferedSession(call.flag(1));
   });
   out.function("verdict", [](Call& call) { return call.number(admission(call).verdict(stage(call))); });
+  out.function("hasCertificate", [](Call& call) { return call.boolean(admission(call).leaf(Admission::Stage::Proven)); });
   out.function("refused", [](Call& call) { return call.boolean(admission(call).refused(stage(call))); });
   out.function("chain", chain);
   out.function("altNames", altNames);

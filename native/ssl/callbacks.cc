@@ -1,5 +1,7 @@
 #include "ssl/callbacks.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstring>
 
@@ -153,6 +155,13 @@ void onMessage(int sent, int version, int type, const void* data, size_t size, S
   if (isHello && connection.wants(Hook::clientHello) && !connection.helloSeen) {
     attempt(connection, [&] { connection.clientHello.assign(message.begin(), message.end()); });
   }
+#ifndef OPENSSL_NO_SSL_TRACE
+  if (connection.traced) {
+    KeptQueue kept;
+    BioPtr errors(BIO_new_fd(STDERR_FILENO, BIO_NOCLOSE));
+    if (errors) SSL_trace(sent, version, type, data, size, ssl, errors.get());
+  }
+#endif
   if (!connection.wants(Hook::msg)) return;
   invoke(connection, Hook::msg, [&](const Js& js, auto call) {
     call(js.boolean(sent), js.number(version), js.number(type), js.buffer(message));
@@ -367,7 +376,7 @@ void update(Connection& connection) {
   bool needsHello = connection.wants(Hook::clientHello) && !connection.helloSeen;
   SSL_set_info_callback(ssl, connection.driver ? onInfo : when(Hook::info, onInfo));
   // OpenSSL checks for this one once and then calls it twice, so it is not taken away in the middle of an operation.
-  bool needsMessages = needsHello || connection.wants(Hook::msg);
+  bool needsMessages = needsHello || connection.traced || connection.wants(Hook::msg);
   if (needsMessages || !connection.busy()) SSL_set_msg_callback(ssl, needsMessages ? onMessage : nullptr);
   SSL_set_cert_cb(ssl, when(Hook::cert, onCert), nullptr);
   SSL_set_generate_session_id(ssl, when(Hook::generateSessionId, onGenerateSessionId));

@@ -76,6 +76,7 @@ class Connection final : public Settings {
   // State of the callbacks.
   X509_STORE_CTX* verifying = nullptr;
   Bytes clientHello;
+  bool traced = false;
   bool helloSeen = false;
   bool pskOffered = false;
   bool sessionFetched = false;

@@ -142,6 +142,14 @@ void bindConnection(Exports out) {
   out.procedure("setServername",
                 [](Call& call) { check(SSL_set_tlsext_host_name(unstarted(idle(call)), call.text(1).data())); });
   out.procedure("setHost", [](Call& call) { call.get<Connection>(0).setHost(call.text(1)); });
+  out.procedure("enableTrace", [](Call& call) {
+#ifdef OPENSSL_NO_SSL_TRACE
+    throw Failure("ERR_LIBSSL_UNSUPPORTED_OPTION", "This OpenSSL was built without tracing");
+#endif
+    Connection& connection = call.get<Connection>(0);
+    connection.traced = true;
+    connection.hooksChanged();
+  });
   out.procedure("requestOcsp", [](Call& call) { SSL_set_tlsext_status_type(idle(call), TLSEXT_STATUSTYPE_ocsp); });
   out.procedure("setOcspResponse", [](Call& call) {
     SSL* target = ssl(call);

@@ -1,0 +1,123 @@
+import http from 'node:http';
+import nodeHttp2 from 'node:http2';
+import { isIP } from 'node:net';
+import { promisify } from 'node:util';
+import { checkObject } from '../core/arguments';
+import { callable, kInit } from './callable';
+import type { ConnectionOptions } from './connect';
+import { adoptHttpLogic, asHttpServer, onTlsClientError, readEarlyDataFirst } from './http-server';
+import { mutable } from './mutable';
+import { ServerClass, type TlsOptions } from './server';
+
+const { connect: nodeConnect, createServer: createPlainServer } = nodeHttp2;
+const kPlain = Symbol('plain');
+const kAllowsHttp1 = Symbol('allowsHttp1');
+
+type ServerOptions = TlsOptions & Omit<nodeHttp2.SecureServerOptions, keyof TlsOptions>;
+type ClientOptions = ConnectionOptions & Omit<nodeHttp2.SecureClientSessionOptions, keyof ConnectionOptions>;
+
+const protocolsFor = (options: object): string[] =>
+  Reflect.get(options, 'allowHTTP1') === true ? ['h2', 'http/1.1'] : ['h2'];
+
+class Http2SecureServerClass extends ServerClass {
+  declare [kPlain]: nodeHttp2.Http2Server;
+  declare [kAllowsHttp1]: boolean;
+
+  override [kInit](given?: unknown, listener?: unknown): void {
+    const options = checkObject(given === undefined ? {} : given, 'options') as ServerOptions;
+    // It keeps a copy of its options, which is no place for the secrets.
+    const plain = createPlainServer({
+      ...options,
+      key: undefined,
+      pfx: undefined,
+      passphrase: undefined,
+    } as nodeHttp2.ServerOptions);
+    super[kInit](options.ALPNCallback ? options : { ...options, ALPNProtocols: protocolsFor(options) });
+    Object.defineProperty(this, kPlain, { value: plain });
+    this[kAllowsHttp1] = options.allowHTTP1 === true;
+    if (options.earlyData) this.on('secureConnection', readEarlyDataFirst);
+    adoptHttpLogic(this, plain, { connection: 'secureConnection', newListener: 'newListener' });
+    if (this[kAllowsHttp1]) {
+      const { Http1IncomingMessage: IncomingMessage, Http1ServerResponse: ServerResponse } = options;
+      const http1Options = {
+        IncomingMessage,
+        ServerResponse,
+        ...(Reflect.get(options, 'http1Options') as object | undefined),
+      };
+      adoptHttpLogic(this, new http.Server(http1Options), { listening: 'listening' });
+    }
+    this.on('tlsClientError', onTlsClientError);
+    if (typeof listener === 'function') this.on('request', listener as () => void);
+  }
+
+  setTimeout(milliseconds?: number, callback?: () => void): this {
+    this[kPlain].setTimeout.call(this, milliseconds, callback);
+    return this;
+  }
+
+  updateSettings(settings: nodeHttp2.Settings): void {
+    this[kPlain].updateSettings.call(this, settings);
+  }
+
+  closeIdleConnections(): void {
+    if (this[kAllowsHttp1]) asHttpServer(this, 'closeIdleConnections');
+  }
+
+  // Later versions of Node also tell the open sessions to finish.
+  override close(callback?: (error?: Error) => void): this {
+    if (this[kAllowsHttp1]) {
+      this.closeIdleConnections();
+      stopHttp1Checks(this);
+    }
+    this[kPlain].close.call(this, callback);
+    return this;
+  }
+}
+
+function stopHttp1Checks(server: object): void {
+  const key = Object.getOwnPropertySymbols(server).find((symbol) =>
+    /connectionsCheckingInterval/i.test(symbol.description ?? ''),
+  );
+  if (key) clearInterval(Reflect.get(server, key) as NodeJS.Timeout);
+}
+
+const Http2SecureServer = callable('Http2SecureServer', Http2SecureServerClass);
+
+export function createSecureServer(options?: unknown, listener?: unknown): unknown {
+  return new Http2SecureServer(options, listener);
+}
+
+function connectSecurely(authority: URL, options: ClientOptions) {
+  const host = (authority.hostname || authority.host || 'localhost').replace(/^\[(.*)\]$/, '$1');
+  return mutable.connect({
+    port: Number(authority.port || 443),
+    host,
+    // HTTP/2 forbids it.
+    postHandshakeAuth: false,
+    ...options,
+    ALPNProtocols: protocolsFor(options),
+    servername: options.servername || (isIP(host) ? undefined : host),
+  } as never);
+}
+
+export function connect(authority: string | URL, given?: unknown, listener?: unknown): nodeHttp2.ClientHttp2Session {
+  if (typeof given === 'function') return connect(authority, undefined, given);
+  const options = checkObject(given === undefined ? {} : given, 'options') as ClientOptions;
+  const url = typeof authority === 'string' ? new URL(authority) : (authority as URL | undefined);
+  const isOurs =
+    (url?.protocol || options.protocol || 'https:') === 'https:' && typeof options.createConnection !== 'function';
+  const createConnection = isOurs ? (target: URL) => connectSecurely(target, options) : options.createConnection;
+  return nodeConnect(
+    authority,
+    { ...options, createConnection } as nodeHttp2.SecureClientSessionOptions,
+    listener as () => void,
+  );
+}
+
+Object.defineProperty(connect, promisify.custom, {
+  value: (authority: string | URL, options?: unknown) =>
+    new Promise((resolve, reject) => {
+      const session = connect(authority, options, () => resolve(session.off('error', reject)));
+      session.once('error', reject);
+    }),
+});

@@ -1,0 +1,26 @@
+// Key exchanges and signature algorithms under the names that node:tls gives them.
+import type nodeTls from 'node:tls';
+import type { Connection } from '../core';
+import { addon } from '../core/addon';
+
+const SIGNATURES: Record<string, string> = {
+  rsaEncryption: 'RSA',
+  'RSASSA-PSS': 'RSA-PSS',
+  'id-ecPublicKey': 'ECDSA',
+  ED25519: 'Ed25519',
+  ED448: 'Ed448',
+};
+
+export function ephemeralKeyInfo(connection: Connection): Partial<nodeTls.EphemeralKeyInfo> | null {
+  if (connection.isServer) return null;
+  const key = addon.negotiated.peerTmpKey(connection);
+  if (!key) return {};
+  if (key.type === 'DH') return { type: 'DH', size: key.bits };
+  return { type: 'ECDH', name: key.type === 'EC' ? key.group : key.type, size: key.bits };
+}
+
+export function sharedSigalgs(connection: Connection): string[] {
+  return addon.negotiated
+    .sharedSigalgs(connection)
+    .map(({ signature, hash }) => `${SIGNATURES[signature] ?? signature}+${hash}`);
+}

@@ -1,0 +1,77 @@
+// The Context inside a SecureContext. It also has the loaders that programs call on Node's, such as addCACert().
+import { Context, type Passphrase } from '../core';
+import { addon } from '../core/addon';
+import { checkData, toList } from '../core/arguments';
+import { withSecret } from '../core/credentials';
+import { load } from '../core/settings';
+import { toLoadError, warnUnusable } from './errors';
+import { pemCertificates, trustDefaultRoots } from './roots';
+
+function loading(option: string, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    throw toLoadError(error, option);
+  }
+}
+
+function trust(context: Context, bundles: Buffer[]): void {
+  addon.context.addTrust(context, bundles);
+  addon.context.advertiseNewestTrust(context);
+}
+
+// What can be read of each bundle still counts.
+function trustWhatIsUsable(context: Context, bundle: Buffer): void {
+  try {
+    trust(context, [bundle]);
+  } catch (error) {
+    warnUnusable(error, 'ca');
+    for (const block of pemCertificates(bundle.toString('latin1'))) {
+      try {
+        trust(context, [Buffer.from(block, 'latin1')]);
+      } catch {
+        // Already warned of.
+      }
+    }
+  }
+}
+
+export class NodeContext extends Context {
+  addCACert(certs: unknown): void {
+    const bundles = toList(certs).map((cert) => checkData(cert, 'options.ca'));
+    try {
+      trust(this, bundles);
+    } catch {
+      for (const bundle of bundles) trustWhatIsUsable(this, bundle);
+    }
+  }
+
+  addRootCerts(): void {
+    trustDefaultRoots(this);
+  }
+
+  addCRL(crls: unknown): void {
+    const lists = toList(crls).map((crl) => checkData(crl, 'options.crl'));
+    if (lists.length) loading('crl', () => this.addCrl(lists));
+  }
+
+  setCert(cert: unknown): void {
+    loading('cert', () => {
+      this.useCertificateChain(checkData(cert, 'options.cert'));
+      addon.identity.pinChain(this);
+    });
+  }
+
+  setKey(key: unknown, passphrase?: Passphrase | null): void {
+    loading('key', () => withSecret(key, 'options.key', (bytes) => this.usePrivateKey(bytes, passphrase ?? undefined)));
+  }
+
+  /** As in Node, the other certificates in the file become trusted too. */
+  loadPKCS12(pfx: unknown, passphrase?: Passphrase | null): void {
+    loading('pfx', () => {
+      const others = load(this, addon.identity.useBundle, checkData(pfx, 'options.pfx'), passphrase ?? undefined);
+      if (others.length) trust(this, others);
+      addon.identity.pinChain(this);
+    });
+  }
+}

@@ -1,0 +1,233 @@
+// A handshake with Node's callbacks, events and order of things.
+import type net from 'node:net';
+import type nodeTls from 'node:tls';
+import { type ClientHello, Connection, type Context, Session, verifyCertErrorString, VerifyError } from '../core';
+import { addon } from '../core/addon';
+import { checkBytes } from '../core/arguments';
+import { verifyErrorCode } from '../core/descriptions';
+import { toError } from '../core/errors';
+import { Handshake, HOOK, type Plan } from '../stream/handshake';
+import type { PeerError } from '../stream/peer';
+import { checkIdentity } from './certificates';
+import { nodeError, toNodeError } from './errors';
+import { contextOf } from './secure-context';
+import type { TLSSocket } from './tls-socket';
+
+const SESSION_TICKET_EXTENSION = 35;
+
+function chainError(connection: Connection, proven: boolean): Error | undefined {
+  const verdict = addon.admission.verdict(connection, proven);
+  return verdict === VerifyError.Ok ? undefined : nodeError(verifyErrorCode(verdict), verifyCertErrorString(verdict));
+}
+
+export class NodeConnection extends Connection {
+  /** Programs that make a TLSSocket themselves ask this when it is secure. */
+  verifyError(): Error | null {
+    return chainError(this, true) ?? null;
+  }
+}
+
+export type SniCallback = NonNullable<nodeTls.TlsOptions['SNICallback']>;
+
+/** What tls.connect() adds to a plain TLSSocket. */
+export interface ClientChecks {
+  readonly hostname: () => string;
+  readonly checkServerIdentity: typeof nodeTls.checkServerIdentity;
+  readonly minDHSize: number;
+  readonly destination: object;
+}
+
+export class NodeHandshake extends Handshake {
+  declare socket: TLSSocket;
+  checks: ClientChecks | undefined;
+  sniCallback: SniCallback | undefined;
+  /** Node puts no limit on a client's handshake unless asked to. Its hooks always have one here. */
+  timed = true;
+  #sniContext: Context | undefined;
+  #unsavedSessions = 0;
+  #afterSaving: (() => void) | undefined;
+
+  constructor(plan: Plan) {
+    super(plan, new NodeConnection(plan.context));
+  }
+
+  // Node finishes the handshake and then hangs up, and its peers' errors follow from that.
+  protected get refusesWithAlert(): boolean {
+    return false;
+  }
+
+  protected override get limitsWholeHandshake(): boolean {
+    return this.timed;
+  }
+
+  override onStart(): boolean {
+    const { server } = this.socket;
+    let hooks = this.sniCallback ? HOOK.clientHello : 0;
+    if (server && this.plan.isServer) {
+      if (server.listenerCount('resumeSession')) hooks |= HOOK.clientHello | HOOK.getSession;
+      if (server.listenerCount('newSession')) hooks |= HOOK.newSession;
+      if (server.listenerCount('OCSPRequest')) hooks |= HOOK.cert;
+    }
+    this.enable(hooks);
+    return super.onStart();
+  }
+
+  changePolicy(requestCert: boolean | undefined, rejectUnauthorized: boolean | undefined): void {
+    this.rejectUnauthorized = rejectUnauthorized ?? this.rejectUnauthorized;
+    this.setPolicy(this.plan.isServer ? requestCert : undefined);
+  }
+
+  // The trust stays, since the client's session may already have been accepted under it.
+  useKeyCert(connection: Connection, context: Context): void {
+    addon.connection.useContext(connection, context, true);
+  }
+
+  // Waits for one of Node's callbacks, whose errors reach the application as they are.
+  #callback<T>(name: string, invoke: (done: (error: unknown, result?: T) => void) => void): Promise<T | undefined> {
+    let calls = 0;
+    const result = new Promise<T | undefined>((resolve, reject) => {
+      invoke((error, value) => {
+        if (calls++) this.fail(nodeError('ERR_MULTIPLE_CALLBACK', 'Callback called multiple times'));
+        else if (error) reject(toError(error));
+        else resolve(value);
+      });
+    });
+    return this.runner.wait(name, result);
+  }
+
+  protected override async considerHello(hello: ClientHello): Promise<void> {
+    const { socket, sniCallback } = this;
+    const { server } = socket;
+    const { servername, sessionId } = hello;
+    socket.servername = servername ?? null;
+    const offersId = sessionId.length > 0 && !hello.extension(SESSION_TICKET_EXTENSION)?.length;
+    if (offersId && server?.listenerCount('resumeSession')) {
+      const data = await this.#callback<Buffer>('resumeSession', (done) =>
+        server.emit('resumeSession', sessionId, done),
+      );
+      try {
+        if (data) this.fetched = Session.from(data);
+      } catch {
+        // As in Node, a damaged session is a miss.
+      }
+    }
+    if (servername && sniCallback) {
+      const chosen = await this.#callback<unknown>('SNICallback', (done) => sniCallback.call(socket, servername, done));
+      if (chosen) this.useContext((this.#sniContext = sniContextOf(chosen)));
+    }
+    await super.considerHello(hello);
+  }
+
+  protected override async chooseCertificate(): Promise<void> {
+    const { connection, socket } = this;
+    const { server } = socket;
+    if (!this.plan.isServer) return super.chooseCertificate();
+    if (!server?.listenerCount('OCSPRequest') || !addon.negotiated.ocspRequested(connection)) return;
+    const source = this.#sniContext ?? connection;
+    const [certificate, issuer] = [addon.identity.certificate(source) ?? null, addon.identity.issuer(source) ?? null];
+    const response = await this.#callback<Buffer>('OCSPRequest', (done) =>
+      server.emit('OCSPRequest', certificate, issuer, done),
+    );
+    if (response) connection.setTlsextStatusOcspResp(checkBytes(response, 'response'));
+  }
+
+  override status(): void {
+    const response = this.connection.tlsextStatusOcspResp ?? null;
+    this.defer(() => this.socket.emit('OCSPResponse', response));
+  }
+
+  protected announceSession(session: Session): void {
+    const { socket } = this;
+    const { server } = socket;
+    if (!this.plan.isServer) {
+      if (this.admitted && !socket.listenerCount('session')) return;
+      const data = session.toDer();
+      return this.afterAdmission(() => socket.emit('session', data));
+    }
+    if (!server?.listenerCount('newSession')) return;
+    const [id, data] = [session.id, session.toDer()];
+    let saved = false;
+    this.#unsavedSessions++;
+    const done = (): void => {
+      if (saved) return;
+      saved = true;
+      if (--this.#unsavedSessions === 0) this.#takeAfterSaving()?.();
+    };
+    this.defer(() => server.emit('newSession', id, data, done) || done());
+  }
+
+  #takeAfterSaving(): (() => void) | undefined {
+    const admit = this.#afterSaving;
+    this.#afterSaving = undefined;
+    return admit;
+  }
+
+  protected override whenReady(admit: () => void): void {
+    if (!this.#unsavedSessions) return admit();
+    this.runner.start('newSession');
+    this.#afterSaving = admit;
+  }
+
+  protected override peerError(proven: boolean): PeerError | undefined {
+    const { connection, checks } = this;
+    const error = chainError(connection, proven);
+    if (error || !checks) return error;
+    // Node takes a TLS 1.3 pre-shared key for a resumed session, and so looks for no name.
+    if (proven && connection.sessionReused && !addon.admission.hasCertificate(connection)) return undefined;
+    const mismatch = checkIdentity(connection, proven, checks.hostname(), checks.checkServerIdentity);
+    return mismatch ? toError(mismatch) : undefined;
+  }
+
+  protected override veto(): Error | undefined {
+    const key = this.checks && addon.negotiated.peerTmpKey(this.connection);
+    if (key?.type !== 'DH' || key.bits >= (this.checks?.minDHSize ?? 0)) return super.veto();
+    return nodeError('ERR_TLS_DH_PARAM_SIZE', `DH parameter size ${key.bits} is less than 2048`);
+  }
+
+  protected override refuse(error: Error): void {
+    const { socket, plan } = this;
+    // Node's server gives no reason beyond the socket's authorizationError, and reports a hang-up.
+    const silent =
+      plan.isServer && !this.admitted && !plan.extras.verifyPeer && socket.authorizationError === this.chainCode;
+    this.fail(silent ? undefined : error);
+  }
+
+  private get chainCode(): string | undefined {
+    return (chainError(this.connection, true) as PeerError | undefined)?.code;
+  }
+
+  protected override announce(first: boolean): void {
+    const { socket, checks } = this;
+    socket.secureConnecting = false;
+    // Without tls.connect() nobody has checked the name.
+    if (!this.plan.isServer && !checks && !this.plan.extras.verifyPeer) socket.authorized = false;
+    if (checks) socket.emit('secureConnect');
+    super.announce(first);
+  }
+
+  protected hangUp(): void {
+    const { socket, checks } = this;
+    const message = 'Client network socket disconnected before secure TLS connection was established';
+    const error = checks && Object.assign(nodeError('ECONNRESET', message), checks.destination);
+    socket.prependOnceListener('end', () => this.fail(error));
+    this.endOfInput();
+  }
+
+  protected endOfInput(): void {
+    const socket: net.Socket = this.socket;
+    socket.push(null);
+    socket.read(0);
+  }
+
+  override translate(error: Error): Error {
+    return toNodeError(error);
+  }
+}
+
+function sniContextOf(value: unknown): Context {
+  try {
+    return contextOf(value);
+  } catch {
+    throw new TypeError('Invalid SNI context');
+  }
+}

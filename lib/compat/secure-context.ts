@@ -1,0 +1,184 @@
+// tls.createSecureContext(): Node's options, applied to a Context.
+import type nodeTls from 'node:tls';
+import { Context, Option, SessionCache, SslError, type TicketKeys } from '../core';
+import { addon } from '../core/addon';
+import * as check from '../core/arguments';
+import { callable, kInit } from './callable';
+import { nodeError, nodeTypeError, toLoadError, toNodeError, warnUnusable } from './errors';
+import { mutable } from './mutable';
+import { NodeContext } from './node-context';
+import { readProtocol, useCiphers } from './protocols';
+
+export interface SecureContextOptions extends Omit<nodeTls.SecureContextOptions, 'ticketKeys'> {
+  /** One 48-byte key, or `[current, ...previous]`. */
+  ticketKeys?: TicketKeys | undefined;
+  /** An OSSL_STORE URI, in place of `key`. */
+  privateKeyUri?: string | undefined;
+}
+
+export interface SecureContext {
+  context: Context;
+}
+
+// Node's OpenSSL is built with its own default, and a distribution's is often higher.
+const [nodeMajor = 0, nodeMinor = 0] = process.versions.node.split('.').map(Number);
+const SECURITY_LEVEL = nodeMajor > 24 || (nodeMajor === 24 && nodeMinor >= 5) ? 2 : 1;
+
+const isGiven = <T>(value: T): value is NonNullable<T> => value !== undefined && value !== null;
+
+class SecureContextClass implements SecureContext {
+  declare context: NodeContext;
+
+  [kInit](
+    secureProtocol?: string,
+    secureOptions?: number,
+    minVersion?: nodeTls.SecureVersion,
+    maxVersion?: nodeTls.SecureVersion,
+  ): void {
+    const { method, min, max } = readProtocol({ secureProtocol, minVersion, maxVersion });
+    const context = (this.context = new NodeContext(method));
+    context.setSecurityLevel(SECURITY_LEVEL);
+    context.setMinProtoVersion(min);
+    context.setMaxProtoVersion(max);
+    context.setSessionCacheMode(SessionCache.Server | SessionCache.NoInternal | SessionCache.NoAutoClear);
+    context.setOptions(Option.NoSslV3 | Option.AllowClientRenegotiation);
+    if (!secureOptions) return;
+    // Flags combined with `|` come out negative if the top one is among them.
+    const flags = check.checkInteger(secureOptions, 'secureOptions', -(2 ** 31), Number.MAX_SAFE_INTEGER);
+    context.setOptions(flags < 0 ? flags >>> 0 : flags);
+  }
+}
+
+export const SecureContext = callable('SecureContext', SecureContextClass);
+
+function refuseEngines({ privateKeyIdentifier, privateKeyEngine, clientCertEngine, key }: SecureContextOptions): void {
+  if (isGiven(privateKeyIdentifier)) {
+    if (!isGiven(privateKeyEngine))
+      throw check.invalidValue('options.privateKeyEngine', `is invalid. Received ${privateKeyEngine}`);
+    if (key) throw check.invalidValue('options.privateKeyIdentifier', 'is invalid beside options.key');
+  }
+  const given = Object.entries({ privateKeyIdentifier, privateKeyEngine, clientCertEngine }).filter(([, value]) =>
+    isGiven(value),
+  );
+  for (const [name, value] of given) {
+    if (typeof value !== 'string')
+      throw check.invalidType(`options.${name}`, 'of type string or one of null or undefined', value);
+  }
+  if (!given.length) return;
+  throw nodeError(
+    'ERR_CRYPTO_CUSTOM_ENGINE_NOT_SUPPORTED',
+    'Engines are not supported: load a provider and use options.privateKeyUri',
+  );
+}
+
+function loadIdentities(context: NodeContext, options: SecureContextOptions): void {
+  const { cert, key, pfx, privateKeyUri, passphrase } = options;
+  if (cert) for (const each of check.toList(cert)) context.setCert(each);
+  for (const each of key ? check.toList<unknown>(key) : []) {
+    const entry = (Array.isArray(key) ? each : undefined) as Partial<nodeTls.KeyObject> | null | undefined;
+    const pem = entry?.pem === undefined ? each : entry.pem;
+    const phrase = entry?.passphrase === undefined ? passphrase : entry.passphrase;
+    context.setKey(pem, check.optional(phrase, 'options.passphrase', check.checkString));
+  }
+  if (isGiven(privateKeyUri)) {
+    try {
+      context.usePrivateKeyUri(check.checkText(privateKeyUri, 'options.privateKeyUri'), passphrase ?? undefined);
+    } catch (error) {
+      throw toLoadError(error, 'privateKeyUri');
+    }
+  }
+  for (const each of isGiven(pfx) ? check.toList<unknown>(pfx) : []) {
+    const entry = each as Partial<nodeTls.PxfObject> | null | undefined;
+    context.loadPKCS12(entry?.buf ?? each, entry?.passphrase || passphrase);
+  }
+  try {
+    if (check.toList(cert || []).length || check.toList<unknown>(key || []).length) context.checkPrivateKey();
+  } catch (error) {
+    warnUnusable(error, cert && key ? 'key' : cert ? 'cert' : 'key');
+  }
+}
+
+function useDhParameters(context: Context, dhparam: unknown): void {
+  if (dhparam === 'auto') return context.setDhAuto(true);
+  const MIN_BITS = 1024;
+  let bits: number;
+  try {
+    bits = addon.context.setTmpDh(context, check.checkData(dhparam, 'options.dhparam'), MIN_BITS);
+  } catch (error) {
+    if (!(error instanceof SslError) || !error.code.startsWith('ERR_CREDENTIAL_')) throw error;
+    return warnUnusable(error, 'dhparam');
+  }
+  if (bits < MIN_BITS) throw nodeTypeError('ERR_INVALID_ARG_VALUE', 'DH parameter is less than 1024 bits');
+  if (bits < 2048) process.emitWarning('DH parameter is less than 2048 bits', 'SecurityWarning');
+}
+
+function useAlgorithms(context: Context, options: SecureContextOptions): void {
+  const { sigalgs, dhparam, ecdhCurve = mutable.DEFAULT_ECDH_CURVE || 'auto' } = options;
+  if (sigalgs === '') throw check.invalidValue('options.sigalgs', "is invalid. Received ''");
+  if (isGiven(sigalgs)) context.setSigalgsList(check.checkString(sigalgs, 'options.sigalgs'));
+  if (check.checkText(ecdhCurve, 'options.ecdhCurve') !== 'auto' && !addon.settings.setGroupsList(context, ecdhCurve)) {
+    throw nodeError('ERR_CRYPTO_OPERATION_FAILED', 'Failed to set ECDH curve');
+  }
+  if (isGiven(dhparam)) useDhParameters(context, dhparam);
+  if (options.honorCipherOrder) context.setOptions(Option.CipherServerPreference);
+}
+
+function useSessionOptions(
+  context: Context,
+  { sessionIdContext, ticketKeys, sessionTimeout }: SecureContextOptions,
+): void {
+  if (isGiven(sessionIdContext))
+    context.setSessionIdContext(check.checkString(sessionIdContext, 'options.sessionIdContext'));
+  if (isGiven(ticketKeys)) {
+    for (const key of check.toList(ticketKeys)) {
+      const { length } = check.checkBytes(key, 'options.ticketKeys');
+      if (length !== 48) throw check.invalidValue('options.ticketKeys', `must be exactly 48 bytes. Received ${length}`);
+    }
+    context.setTicketKeys(ticketKeys);
+  }
+  if (isGiven(sessionTimeout)) context.setTimeout(check.checkInteger(sessionTimeout, 'options.sessionTimeout'));
+}
+
+export function createSecureContext(given?: SecureContextOptions | null): SecureContext {
+  const options = check.checkObject(given || {}, 'options');
+  const secureContext = new SecureContext(
+    options.secureProtocol,
+    options.secureOptions,
+    options.minVersion,
+    options.maxVersion,
+  );
+  const { context } = secureContext;
+  try {
+    refuseEngines(options);
+    // The ciphers may set the security level, which the certificates are then held to.
+    useCiphers(
+      context,
+      check.optional(options.ciphers, 'options.ciphers', check.checkString) || mutable.DEFAULT_CIPHERS,
+    );
+    if (options.ca) context.addCACert(options.ca);
+    else context.addRootCerts();
+    if (Reflect.get(options, 'allowPartialTrustChain')) addon.settings.allowPartialChain(context);
+    loadIdentities(context, options);
+    if (isGiven(options.crl)) context.addCRL(options.crl);
+    useAlgorithms(context, options);
+    useSessionOptions(context, options);
+  } catch (error) {
+    context.close();
+    throw toNodeError(error);
+  }
+  return secureContext;
+}
+mutable.createSecureContext = createSecureContext;
+
+/** The Context of a SecureContext, or a Context given as it is. */
+export function contextOf(value: unknown, name = 'context'): Context {
+  const context = value instanceof Context ? value : (value as Partial<SecureContext> | null | undefined)?.context;
+  if (context instanceof Context) return context;
+  throw nodeTypeError('ERR_TLS_INVALID_CONTEXT', `${name} must be a SecureContext`);
+}
+
+/** The same for an argument that may also be the options to make one. */
+export function contextOrOptions(value: unknown): Context {
+  const isContext = value instanceof Context || (typeof value === 'object' && value !== null && 'context' in value);
+  return contextOf(isContext ? value : mutable.createSecureContext(value as nodeTls.SecureContextOptions));
+}

@@ -1,0 +1,178 @@
+import { captureRejectionSymbol } from 'node:events';
+import net from 'node:net';
+import type nodeTls from 'node:tls';
+import type { Context, TicketKeys } from '../core';
+import * as check from '../core/arguments';
+import { checkExtras, DEFAULT_HANDSHAKE_TIMEOUT, type ServerExtras } from '../stream/options';
+import { Acceptor, kAcceptor, SecureServer } from '../stream/server';
+import type { SocketSetup } from '../stream/socket';
+import { convertALPNProtocols } from './alpn';
+import { callable, kInit } from './callable';
+import { nodeError, nodeTypeError } from './errors';
+import { warnOnce } from './flags';
+import { mutable } from './mutable';
+import type { SniCallback } from './node-handshake';
+import { contextOf, contextOrOptions, type SecureContextOptions } from './secure-context';
+import { kAccepted } from './socket-options';
+import { TLSSocket } from './tls-socket';
+
+export interface TlsOptions
+  extends
+    Omit<nodeTls.TlsOptions, keyof SecureContextOptions | 'handshakeTimeout'>,
+    SecureContextOptions,
+    ServerExtras {}
+
+type Listener = (socket: TLSSocket) => void;
+
+const kSettings = Symbol('settings');
+const kNames = Symbol('names');
+
+// Node shows these as properties of the server. It shows the key and the passphrase too, which stay hidden here.
+const SHOWN = [
+  ...(['cert', 'ca', 'crl', 'ciphers', 'sigalgs', 'ecdhCurve', 'dhparam', 'minVersion', 'maxVersion'] as const),
+  ...(['secureProtocol', 'secureOptions', 'honorCipherOrder', 'sessionIdContext', 'clientCertEngine'] as const),
+];
+// Node's server takes these to be absent when they are falsy, whatever their type.
+const FALSY_MEANS_ABSENT = [...SHOWN, 'key', 'pfx', 'passphrase', 'ticketKeys', 'sessionTimeout'].filter(
+  (name) => !['sigalgs', 'ecdhCurve', 'honorCipherOrder'].includes(name),
+);
+
+function pickByName(this: TLSSocket, servername: string, done: Parameters<SniCallback>[1]): void {
+  const context = (this.server as ServerClass)[kNames].findLast(({ pattern }) => pattern.test(servername))?.context;
+  done(null, context && { context });
+}
+
+function makeSocket(server: ServerClass, setup: SocketSetup, acceptor: Acceptor): TLSSocket {
+  const { SNICallback, handshakeTimeout, enableTrace, pskCallback, pskIdentityHint, postponesCertificate } =
+    server[kSettings];
+  return new TLSSocket(null, {
+    [kAccepted]: acceptor,
+    isServer: true,
+    server,
+    requestCert: server.requestCert || (postponesCertificate ? false : undefined),
+    rejectUnauthorized: server.rejectUnauthorized,
+    ALPNProtocols: server.ALPNProtocols,
+    ALPNCallback: server.ALPNCallback,
+    SNICallback: SNICallback || (server[kNames].length ? pickByName : undefined),
+    handshakeTimeout,
+    enableTrace,
+    pskCallback,
+    pskIdentityHint,
+    allowHalfOpen: setup.allowHalfOpen,
+    highWaterMark: setup.highWaterMark,
+    pauseOnConnect: setup.pauseOnConnect,
+    noDelay: setup.noDelay,
+  });
+}
+
+export class ServerClass extends SecureServer {
+  declare requestCert: boolean;
+  declare rejectUnauthorized: boolean;
+  declare ALPNProtocols: Buffer | undefined;
+  declare ALPNCallback: TlsOptions['ALPNCallback'];
+  declare [kNames]: { pattern: RegExp; context: Context }[];
+  declare [kSettings]: Pick<
+    TlsOptions,
+    'SNICallback' | 'handshakeTimeout' | 'enableTrace' | 'pskCallback' | 'pskIdentityHint' | 'sessionTimeout'
+  > & {
+    postponesCertificate: boolean;
+  };
+
+  [kInit](first?: TlsOptions | Listener | null, second?: Listener): void {
+    const listener = typeof first === 'function' ? first : second;
+    const options = typeof first === 'function' ? {} : (first ?? {});
+    if (typeof options !== 'object') throw check.invalidType('options', 'of type object', options);
+    const { SNICallback, ALPNCallback, ALPNProtocols, enableTrace, pskCallback, pskIdentityHint } = options;
+    if (ALPNCallback && ALPNProtocols) {
+      throw nodeTypeError(
+        'ERR_TLS_ALPN_CALLBACK_WITH_PROTOCOLS',
+        'The ALPNCallback and ALPNProtocols TLS options are mutually exclusive',
+      );
+    }
+    const handshakeTimeout = check.checkNumber(
+      options.handshakeTimeout || DEFAULT_HANDSHAKE_TIMEOUT,
+      'options.handshakeTimeout',
+    );
+    for (const [name, value] of Object.entries({ SNICallback, ALPNCallback, pskCallback })) {
+      if (value) check.checkFunction(value, `options.${name}`);
+    }
+    if (pskIdentityHint) check.checkString(pskIdentityHint, 'options.pskIdentityHint');
+    check.optional(enableTrace, 'options.enableTrace', check.checkBoolean);
+
+    (net.Server as unknown as (options: net.ServerOpts) => void).call(this, options);
+    this.requestCert = options.requestCert === true;
+    this.rejectUnauthorized = options.rejectUnauthorized !== false;
+    this.ALPNCallback = ALPNCallback;
+    convertALPNProtocols(ALPNProtocols, this);
+    this[kNames] = [];
+    this[kSettings] = {
+      SNICallback,
+      handshakeTimeout,
+      enableTrace,
+      pskCallback,
+      pskIdentityHint,
+      postponesCertificate: options.requestCert === false,
+    };
+    this[kAcceptor] = new Acceptor(this, checkExtras(options, true), (setup, acceptor) =>
+      makeSocket(this, setup, acceptor),
+    );
+    this.setSecureContext(options);
+    if (listener) this.on('secureConnection', listener);
+  }
+
+  /** If it throws, the server keeps what it had. */
+  setSecureContext(given: TlsOptions): void {
+    const options: TlsOptions = { ...check.checkObject(given, 'options') };
+    // A spread leaves out what the options inherit.
+    for (const name of FALSY_MEANS_ABSENT) Reflect.set(options, name, Reflect.get(given, name) || undefined);
+    options.honorCipherOrder = given.honorCipherOrder === undefined || Boolean(given.honorCipherOrder);
+    options.sessionTimeout ??= this[kSettings].sessionTimeout;
+    const context = contextOf(
+      given.secureContext ?? mutable.createSecureContext(options as nodeTls.SecureContextOptions),
+    );
+    if (given.secureContext && options.ticketKeys) context.setTicketKeys(options.ticketKeys);
+    this[kAcceptor].useContext(context, options.ticketKeys !== undefined);
+    this[kSettings].sessionTimeout = options.sessionTimeout;
+    for (const name of SHOWN) Reflect.set(this, name, options[name]);
+  }
+
+  addContext(servername: string, context: unknown): void {
+    if (!servername)
+      throw nodeError('ERR_TLS_REQUIRED_SERVER_NAME', '"servername" is required parameter for Server.addContext');
+    const parts = check.checkString(servername, 'servername').split('*');
+    const source = parts.map((part) => part.replace(/\W/g, '\\$&')).join('[^.]*');
+    // Unlike in Node, case does not matter: otherwise a client could choose the default policy over this name's.
+    this[kNames].push({ pattern: new RegExp(`^${source}\\.?$`, 'i'), context: contextOrOptions(context) });
+  }
+
+  override setTicketKeys(keys: TicketKeys): void {
+    for (const key of Array.isArray(keys) && keys.length ? (keys as unknown[]) : [keys]) {
+      if (check.checkBytes(key, 'keys').length !== 48)
+        throw nodeTypeError('ERR_INVALID_ARG_VALUE', 'Session ticket keys must be a 48-byte buffer');
+    }
+    super.setTicketKeys(keys);
+  }
+
+  /** As in Node, the credentials among these options are only stored. */
+  setOptions(options: TlsOptions): void {
+    warnOnce('Server.prototype.setOptions() is deprecated', 'DeprecationWarning', 'DEP0122');
+    this.requestCert = options.requestCert === true;
+    this.rejectUnauthorized = options.rejectUnauthorized !== false;
+    convertALPNProtocols(options.ALPNProtocols, this);
+    for (const name of SHOWN) if (options[name]) Reflect.set(this, name, options[name]);
+    for (const name of ['pskCallback', 'pskIdentityHint'] as const)
+      if (options[name]) Reflect.set(this[kSettings], name, options[name]);
+  }
+
+  /** Where Node keeps the server's SecureContext. */
+  get _sharedCreds(): { context: Context } {
+    return { context: this[kAcceptor].context };
+  }
+
+  override [captureRejectionSymbol](error: Error, event: unknown, ...args: unknown[]): void {
+    if (event === 'secureConnection') (args[0] as TLSSocket).destroy(error);
+    else super[captureRejectionSymbol]?.(error, event as string, ...args);
+  }
+}
+
+export const Server = callable('Server', ServerClass);

@@ -1,0 +1,119 @@
+// The options of a TLSSocket: those that go into its plan, and those that are set on its connection afterwards.
+import { appendFile } from 'node:fs';
+import type net from 'node:net';
+import type nodeTls from 'node:tls';
+import * as check from '../core/arguments';
+import { addon } from '../core/addon';
+import { HOOK, type Plan } from '../stream/handshake';
+import { checkExtras, type ClientExtras, DEFAULT_HANDSHAKE_TIMEOUT, type ServerExtras } from '../stream/options';
+import type { Acceptor } from '../stream/server';
+import { startThreads } from '../stream/reactor';
+import { SessionKeeper } from '../stream/session-keeper';
+import type { SocketSetup } from '../stream/socket';
+import { readAlpnProtocols } from './alpn';
+import { nodeTypeError } from './errors';
+import { flagValue, hasFlag, warnOnce } from './flags';
+import { mutable } from './mutable';
+import type { NodeHandshake } from './node-handshake';
+import { contextOf, type SecureContextOptions } from './secure-context';
+
+/** Passed by a server, whose sockets share what it has checked and prepared. */
+export const kAccepted = Symbol('accepted');
+
+type Callbacks = Pick<nodeTls.TlsOptions, 'ALPNCallback' | 'pskIdentityHint'> & {
+  pskCallback?: nodeTls.TlsOptions['pskCallback'] | nodeTls.ConnectionOptions['pskCallback'];
+};
+
+export type SocketOptions = Omit<nodeTls.TLSSocketOptions, keyof SecureContextOptions | keyof Callbacks> &
+  SecureContextOptions &
+  Callbacks &
+  SocketSetup &
+  (ClientExtras | ServerExtras) & { servername?: string | undefined; [kAccepted]?: Acceptor };
+
+const traceAll = hasFlag('trace-tls');
+const keylogFile = flagValue('tls-keylog');
+
+export function planFor(options: SocketOptions, report: (error: Error) => void): Plan {
+  const isServer = Boolean(options.isServer);
+  const acceptor = options[kAccepted];
+  const extras = acceptor?.extras ?? checkExtras(options, isServer);
+  const given = options.secureContext ?? (Reflect.get(options, 'credentials') as unknown);
+  const context =
+    acceptor?.context ?? contextOf(given || mutable.createSecureContext(options as nodeTls.SecureContextOptions));
+  const sessions = acceptor ? acceptor.sessions : SessionKeeper.forOneSocket(extras, context, report);
+  if (!acceptor && extras.handshakeThreads) startThreads(extras.handshakeThreads);
+  return {
+    isServer,
+    context,
+    extras,
+    sessions,
+    host: '',
+    // Only a verifyPeer that is to wait for requestClientCertificate() is affected by an explicit false.
+    requestCert: options.requestCert ? true : options.requestCert === false && extras.verifyPeer ? false : undefined,
+    rejectUnauthorized: Boolean(options.rejectUnauthorized),
+    alpn: acceptor ? (options.ALPNProtocols as Buffer | undefined) : readAlpnProtocols(options.ALPNProtocols),
+    handshakeTimeout: check.checkNumber(
+      options.handshakeTimeout || DEFAULT_HANDSHAKE_TIMEOUT,
+      'options.handshakeTimeout',
+    ),
+    maxRenegotiations: Math.min(Math.max(mutable.CLIENT_RENEG_LIMIT, 0), check.MAX_INT32),
+    renegotiationWindow: Math.min(mutable.CLIENT_RENEG_WINDOW, check.MAX_INT32),
+  };
+}
+
+function useAlpnCallback({ connection, socket }: NodeHandshake, choose: NonNullable<Callbacks['ALPNCallback']>): void {
+  connection.setAlpnSelectCallback((_, protocols) => {
+    const choice = choose.call(socket, {
+      servername: connection.servername ?? (false as never),
+      protocols: [...protocols],
+    });
+    if (choice === undefined || protocols.includes(choice)) return choice;
+    const message = `ALPN callback returned a value (${choice}) that did not match any of the client's offered protocols (${protocols.join(', ')})`;
+    throw nodeTypeError('ERR_TLS_ALPN_CALLBACK_INVALID_RESULT', message);
+  });
+}
+
+function usePskCallback({ connection, socket, plan }: NodeHandshake, callback: Callbacks['pskCallback']): void {
+  const ask = callback as (this: net.Socket, ...args: unknown[]) => unknown;
+  type Answer = { identity: string; psk: NodeJS.ArrayBufferView } | null | undefined;
+  if (!plan.isServer) return connection.setPskClientCallback((_, hint) => ask.call(socket, hint ?? null) as Answer);
+  connection.setPskServerCallback((_, identity) => {
+    const answer = ask.call(socket, socket, identity);
+    if (answer === undefined || answer === null || ArrayBuffer.isView(answer)) return answer as Buffer | undefined;
+    return check.checkBytes(check.checkObject(answer as Answer, 'ret').psk, 'psk');
+  });
+}
+
+function logKeysTo(file: string, socket: net.Socket): void {
+  warnOnce(`Using --tls-keylog makes TLS connections insecure by writing secret key material to file ${file}`);
+  socket.on('keylog', (line: Buffer) => {
+    appendFile(file, line, { mode: 0o600 }, (error) => {
+      if (error) warnOnce(`Failed to write TLS keylog (this warning will not be repeated): ${error.code}`);
+    });
+  });
+}
+
+export function applyOptions(handshake: NodeHandshake, options: SocketOptions): void {
+  const { connection, socket, plan } = handshake;
+  const { SNICallback, ALPNCallback, pskCallback, pskIdentityHint, enableTrace } = options;
+  handshake.timed = Boolean(options.handshakeTimeout);
+  if (plan.isServer) {
+    if (SNICallback) handshake.sniCallback = check.checkFunction(SNICallback, 'options.SNICallback');
+    if (ALPNCallback) useAlpnCallback(handshake, check.checkFunction(ALPNCallback, 'options.ALPNCallback'));
+  } else {
+    if (options.session) socket.setSession(options.session);
+    if (options.servername) socket.setServername(options.servername);
+    if (options.requestOCSP) {
+      connection.setTlsextStatusType('ocsp');
+      handshake.enable(HOOK.status);
+    }
+  }
+  if (pskCallback) usePskCallback(handshake, check.checkFunction(pskCallback, 'pskCallback'));
+  if (pskCallback && pskIdentityHint)
+    connection.usePskIdentityHint(check.checkString(pskIdentityHint, 'options.pskIdentityHint'));
+  if (keylogFile) logKeysTo(keylogFile, socket);
+  if (check.optional(enableTrace, 'options.enableTrace', check.checkBoolean) ?? traceAll) {
+    if (!enableTrace) warnOnce('Enabling --trace-tls can expose sensitive data in the resulting log.');
+    addon.connection.enableTrace(connection);
+  }
+}

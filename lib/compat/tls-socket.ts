@@ -1,0 +1,197 @@
+import type { X509Certificate } from 'node:crypto';
+import { Duplex } from 'node:stream';
+import type nodeTls from 'node:tls';
+import { type Connection, Session } from '../core';
+import { addon } from '../core/addon';
+import * as check from '../core/arguments';
+import { setServer } from '../stream/node-private';
+import { peerChain } from '../stream/peer';
+import { attach, kHandshake, SecureSocket, watchForKeylogListeners } from '../stream/socket';
+import { legacyChain, linkedChain } from './certificates';
+import { nodeError, toNodeError } from './errors';
+import { ephemeralKeyInfo, sharedSigalgs } from './key-info';
+import { NodeHandshake } from './node-handshake';
+import { contextOrOptions } from './secure-context';
+import { applyOptions, kAccepted, planFor, type SocketOptions } from './socket-options';
+
+// Node's getters give null once the socket is destroyed.
+function whileOpen<T>(socket: TLSSocket, read: (connection: Connection) => T): T | null {
+  const { connection } = socket[kHandshake];
+  try {
+    return connection.closed ? null : read(connection);
+  } catch (error) {
+    throw toNodeError(error);
+  }
+}
+
+function relayError(this: TLSSocket, error: Error): void {
+  this.emit('_tlsError', error);
+}
+
+export class TLSSocket extends SecureSocket {
+  declare [kHandshake]: NodeHandshake;
+  secureConnecting = true;
+
+  constructor(transport?: Duplex | null, given?: SocketOptions | null) {
+    const options = given ?? {};
+    if (transport && !(transport instanceof Duplex))
+      throw check.invalidType('socket', 'an instance of Duplex', transport);
+    const handshake = new NodeHandshake(planFor(options, (error) => this.emit('sessionStoreError', error)));
+    const { highWaterMark, pauseOnConnect, noDelay, signal } = options;
+    const allowHalfOpen = transport ? transport.allowHalfOpen : options.allowHalfOpen;
+    super(handshake, { allowHalfOpen, highWaterMark, pauseOnConnect, noDelay, signal, onread: options.onread });
+    setServer(this, options.server);
+    handshake.setUp(() => applyOptions(handshake, options));
+    if (options[kAccepted]) return;
+    watchForKeylogListeners(this);
+    this.on('error', relayError);
+    if (transport && !this.destroyed) attach(this, transport);
+  }
+
+  getPeerCertificate(detailed = false): nodeTls.DetailedPeerCertificate | null {
+    return whileOpen(this, (connection) => legacyChain(peerChain(connection, true), detailed));
+  }
+
+  getPeerX509Certificate(): X509Certificate | undefined {
+    return whileOpen(this, (connection) => linkedChain(peerChain(connection, true))) ?? undefined;
+  }
+
+  getCertificate(): nodeTls.PeerCertificate | null {
+    return whileOpen(this, (connection) => {
+      const der = addon.identity.certificate(connection);
+      return legacyChain(der ? [der] : [], false);
+    });
+  }
+
+  getX509Certificate(): X509Certificate | undefined {
+    return whileOpen(this, (connection) => connection.certificate) ?? undefined;
+  }
+
+  getCipher(): nodeTls.CipherNameAndProtocol | null | undefined {
+    return whileOpen(
+      this,
+      ({ currentCipher: cipher }) =>
+        cipher && { name: cipher.name, standardName: cipher.standardName, version: cipher.version },
+    );
+  }
+
+  getSharedSigalgs(): string[] | null {
+    return whileOpen(this, sharedSigalgs);
+  }
+
+  getEphemeralKeyInfo(): object | null {
+    return whileOpen(this, ephemeralKeyInfo);
+  }
+
+  getFinished(): Buffer | null | undefined {
+    return whileOpen(this, (connection) => connection.finished);
+  }
+
+  getPeerFinished(): Buffer | null | undefined {
+    return whileOpen(this, (connection) => connection.peerFinished);
+  }
+
+  getProtocol(): string | null {
+    return whileOpen(this, (connection) => connection.version);
+  }
+
+  getSession(): Buffer | null | undefined {
+    return whileOpen(this, (connection) => {
+      using session = connection.session;
+      return session?.protocolVersion && connection.currentCipher ? session.toDer() : undefined;
+    });
+  }
+
+  getTLSTicket(): Buffer | null | undefined {
+    return whileOpen(this, (connection) => {
+      using session = connection.session;
+      return session?.ticket;
+    });
+  }
+
+  isSessionReused(): boolean | null {
+    return whileOpen(this, (connection) => connection.sessionReused);
+  }
+
+  setSession(data: Buffer | string | Session): void {
+    whileOpen(this, (connection) => {
+      if (data instanceof Session) return connection.setSession(data);
+      using session = Session.from(
+        typeof data === 'string' ? Buffer.from(data, 'latin1') : check.checkBytes(data, 'session'),
+      );
+      connection.setSession(session);
+    });
+  }
+
+  setServername(name: string): void {
+    check.checkString(name, 'name');
+    if (this[kHandshake].plan.isServer)
+      throw nodeError('ERR_TLS_SNI_FROM_SERVER', 'Cannot issue SNI from a TLS server-side socket');
+    if (name) whileOpen(this, (connection) => connection.setTlsextHostName(name));
+  }
+
+  setKeyCert(context: unknown): void {
+    whileOpen(this, (connection) => this[kHandshake].useKeyCert(connection, contextOrOptions(context)));
+  }
+
+  setMaxSendFragment(size: number): boolean {
+    check.checkInteger(size, 'size', -check.MAX_INT32 - 1);
+    return whileOpen(this, (connection) => addon.connection.setMaxSendFragment(connection, size)) ?? false;
+  }
+
+  enableTrace(): void {
+    whileOpen(this, addon.connection.enableTrace);
+  }
+
+  exportKeyingMaterial(length: number, label: string, context?: Buffer): Buffer {
+    check.checkInteger(length, 'length', 1, 2 ** 32 - 1);
+    check.checkString(label, 'label');
+    if (context !== undefined) check.checkBytes(context, 'context');
+    const material =
+      this._secureEstablished &&
+      whileOpen(this, (connection) => connection.exportKeyingMaterial(length, label, context));
+    if (material) return material;
+    throw nodeError('ERR_TLS_INVALID_STATE', 'TLS socket connection must be securely established');
+  }
+
+  disableRenegotiation(): void {
+    this[kHandshake].setLimits(-1);
+  }
+
+  renegotiate(
+    options: { requestCert?: boolean; rejectUnauthorized?: boolean },
+    callback?: (error: Error | null) => void,
+  ): boolean | undefined {
+    const { requestCert, rejectUnauthorized } = check.checkObject(options, 'options');
+    if (callback !== undefined) check.checkFunction(callback, 'callback');
+    if (this.destroyed) return undefined;
+    const handshake = this[kHandshake];
+    try {
+      handshake.connection.renegotiate();
+    } catch (error) {
+      if (callback) process.nextTick(callback, toNodeError(error));
+      return false;
+    }
+    const flag = (value: unknown): boolean | undefined => (value === undefined ? undefined : Boolean(value));
+    handshake.changePolicy(flag(requestCert), flag(rejectUnauthorized));
+    if (callback) this.once('secure', () => callback(null));
+    handshake.link.sendRequested();
+    return true;
+  }
+
+  // Database drivers and proxies rely on the private members from here on.
+
+  get _secureEstablished(): boolean {
+    return this[kHandshake].admitted;
+  }
+
+  /** The handshake starts by itself. */
+  _start(): void {}
+
+  /** Until this is called, errors are only emitted as `_tlsError`. */
+  _releaseControl(): boolean {
+    const held = this.listenerCount('error', relayError) > 0;
+    this.off('error', relayError);
+    return held;
+  }
+}

@@ -1,0 +1,34 @@
+// Turns plaintext in the arena into Buffers for the application.
+//
+// The copy is what makes the rest simple: the addon never holds memory that a user can transfer, a chunk's memory is
+// never written again, and a chunk that is kept pins at most one small slab.
+import { markAsUntransferable } from 'node:worker_threads';
+import { arena } from './reactor';
+
+const SLAB_SIZE = 8 * 1024;
+const MAX_SHARED = SLAB_SIZE / 4;
+
+let slab = Buffer.alloc(0);
+let used = 0;
+
+export function ownChunk(start: number, end: number): Buffer {
+  const chunk = Buffer.allocUnsafeSlow(end - start);
+  arena.copy(chunk, 0, start, end);
+  return chunk;
+}
+
+/** Small chunks share a zeroed slab, as small Buffers share Node's pool. */
+export function pooledChunk(start: number, end: number): Buffer {
+  const size = end - start;
+  if (size > MAX_SHARED) return ownChunk(start, end);
+  // A slab that a byte stream has detached has no length.
+  if (used + size > slab.length) {
+    slab = Buffer.alloc(SLAB_SIZE);
+    markAsUntransferable(slab.buffer);
+    used = 0;
+  }
+  arena.copy(slab, used, start, end);
+  const chunk = slab.subarray(used, used + size);
+  used = (used + size + 7) & ~7;
+  return chunk;
+}

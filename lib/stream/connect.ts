@@ -1,0 +1,77 @@
+// The Promise API for one socket.
+import type net from 'node:net';
+import { Duplex } from 'node:stream';
+import { Session } from '../core';
+import { addon } from '../core/addon';
+import { checkObject, invalidType } from '../core/arguments';
+import { hostOf } from './node-private';
+import { checkExtras } from './options';
+import { type ClientOptions, contextFor, namesFor, planFor, type ServerOptions } from './promise-options';
+import { Socket } from './promise-socket';
+import { startThreads } from './reactor';
+import { SessionKeeper } from './session-keeper';
+import { attach, kHandshake } from './socket';
+
+/** Where to connect, as for `net.connect()`. */
+export type Destination = Omit<net.TcpSocketConnectOpts, 'onread'> | { path: string };
+export type ConnectOptions = ClientOptions & Destination;
+export type WrapOptions = (ClientOptions & { isServer?: false | undefined }) | (ServerOptions & { isServer: true });
+
+function clientSocket(options: ClientOptions, defaultHost: string | undefined): Socket {
+  const { servername, host } = namesFor(options, defaultHost);
+  const fixed = { isServer: false, host, extras: checkExtras(options, false), sessions: undefined };
+  const plan = planFor(options, { ...fixed, context: contextFor(options) });
+  const { session } = options;
+  const offered = session === undefined || session instanceof Session ? session : Session.from(session);
+  return Socket.create(plan, options, options.ignoreTruncation, (ssl) => {
+    addon.admission.trustSystemByDefault(ssl);
+    if (servername) ssl.setTlsextHostName(servername);
+    if (offered) ssl.setSession(offered);
+  });
+}
+
+function serverSocket(options: ServerOptions): Socket {
+  const extras = checkExtras(options, true);
+  const context = contextFor(options);
+  const sessions = SessionKeeper.forOneSocket(extras, context, (error) => socket.emit('sessionStoreError', error));
+  const plan = planFor(options, { isServer: true, host: '', context, extras, sessions });
+  if (extras.handshakeThreads) startThreads(extras.handshakeThreads);
+  const socket = Socket.create(plan, options, options.ignoreTruncation);
+  return socket;
+}
+
+function admitted(socket: Socket, begin: () => void): Promise<Socket> {
+  return new Promise((resolve, reject) => {
+    const onClose = (): void => reject(Object.assign(new Error('socket hang up'), { code: 'ECONNRESET' }));
+    socket.on('error', reject).on('close', onClose);
+    socket[kHandshake].onAdmitted = () => {
+      socket.off('error', reject).off('close', onClose);
+      resolve(socket);
+    };
+    try {
+      if (!socket.destroyed) begin();
+    } catch (error) {
+      socket.destroy(error as Error);
+    }
+  });
+}
+
+/**
+ * Connects, and resolves once the server has been admitted. Its chain and its name are checked whatever the context
+ * says, unless `rejectUnauthorized` is `false` or `verifyPeer` decides.
+ */
+export async function connect(options: ConnectOptions): Promise<Socket> {
+  const socket = clientSocket(checkObject(options, 'options'), 'localhost');
+  return admitted(socket, () => socket.connect({ noDelay: true, ...options }));
+}
+
+/**
+ * Runs TLS over a stream, as a client unless `isServer` is set, and resolves once the peer has been admitted. Bytes
+ * that the stream has buffered are part of the handshake. The stream is the socket's from then on.
+ */
+export async function wrap(stream: Duplex, options: WrapOptions = {}): Promise<Socket> {
+  if (!(stream instanceof Duplex)) throw invalidType('stream', 'an instance of Duplex', stream);
+  checkObject(options, 'options');
+  const socket = options.isServer ? serverSocket(options) : clientSocket(options, hostOf(stream));
+  return admitted(socket, () => attach(socket, stream));
+}

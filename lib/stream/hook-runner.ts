@@ -1,0 +1,59 @@
+// Runs the application's hooks for one socket, within the handshake's time limit.
+import { SslError } from '../core';
+import { toError } from '../core/errors';
+
+export class HookRunner {
+  readonly #timeout: number;
+  readonly #onTimeout: (error: Error) => void;
+  #timer: NodeJS.Timeout | undefined;
+  #awaited: string | undefined;
+
+  constructor(timeout: number, onTimeout: (error: Error) => void) {
+    this.#timeout = timeout;
+    this.#onTimeout = onTimeout;
+  }
+
+  /** The clock runs until `stop()`, whatever the peer sends meanwhile. */
+  start(awaited?: string): void {
+    this.#awaited = awaited ?? this.#awaited;
+    if (this.#timer || !(this.#timeout > 0 && this.#timeout < 2 ** 31)) return;
+    this.#timer = setTimeout(expire, this.#timeout, this).unref();
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+    this.#timer = this.#awaited = undefined;
+  }
+
+  expire(): void {
+    const detail = this.#awaited ? ` while waiting for ${this.#awaited}` : '';
+    this.#onTimeout(new SslError('ERR_TLS_HANDSHAKE_TIMEOUT', `TLS handshake timeout${detail}`));
+  }
+
+  /** Waits for something outside the library, which a timeout will name. */
+  async wait<T>(name: string, result: T): Promise<Awaited<T>> {
+    this.start(name);
+    try {
+      return await result;
+    } finally {
+      this.#awaited = undefined;
+    }
+  }
+
+  /** Calls a hook. What it throws or rejects with becomes the cause of an error that names it. */
+  async call<T>(name: string, hook: () => T): Promise<Awaited<T>> {
+    try {
+      return await this.wait(name, hook());
+    } catch (cause) {
+      throw hookFailure(name, cause);
+    }
+  }
+}
+
+function expire(runner: HookRunner): void {
+  runner.expire();
+}
+
+export function hookFailure(name: string, cause: unknown): SslError {
+  return new SslError('ERR_TLS_HOOK_FAILED', `${name} failed: ${toError(cause).message}`, { cause });
+}

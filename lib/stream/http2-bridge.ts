@@ -1,0 +1,89 @@
+// Lets node:http2 run a session directly on one of our sockets. Every use of a private part of node:http2 is here.
+//
+// A session reads and writes a native stream. Given anything else it puts a socket of its own in between, and then
+// `session.socket` has no address, protocol or certificate. So when a session binds to our socket, the socket's handle
+// becomes one of Node's JSStreams, which plaintext is passed through. If that cannot be had, Node's way still works.
+import type net from 'node:net';
+import type { Link } from './link';
+import { setHandle } from './node-private';
+import { arena } from './reactor';
+
+const ECANCELED = -125;
+
+interface JsStream {
+  readBuffer(data: Uint8Array): void;
+  finishWrite(request: object, status: number): void;
+  finishShutdown(request: object, status: number): void;
+}
+
+let JsStreamClass: (new () => JsStream) | null | undefined;
+
+function newJsStream(): JsStream | undefined {
+  if (JsStreamClass === undefined) {
+    try {
+      const { binding } = process as unknown as { binding(name: string): { JSStream?: new () => JsStream } };
+      JsStreamClass = binding('js_stream').JSStream ?? null;
+    } catch {
+      JsStreamClass = null;
+    }
+  }
+  return JsStreamClass ? new JsStreamClass() : undefined;
+}
+
+const hasSession = (socket: net.Socket): boolean =>
+  Object.getOwnPropertySymbols(socket).some((key) => key.description === 'kBoundSession' && Reflect.get(socket, key));
+
+// A session waits for 'connect' on a socket that is not Node's TLSSocket, which is before the peer has been checked.
+function redirectConnectListener(socket: net.Socket): void {
+  const restore = (): boolean => Reflect.deleteProperty(socket, 'once');
+  const once = socket.once.bind(socket) as (event: string, listener: () => void) => net.Socket;
+  Reflect.set(socket, 'once', (event: string, listener: () => void) => {
+    if (event === 'connect' || event === 'secureConnect') restore();
+    return once(event === 'connect' ? 'secureConnect' : event, listener);
+  });
+  process.nextTick(restore);
+}
+
+const FORWARDED = [
+  ...(['close', 'ref', 'unref', 'hasRef', 'getpeername', 'getsockname'] as const),
+  ...(['setNoDelay', 'setKeepAlive', 'setTypeOfService', 'getTypeOfService'] as const),
+];
+
+/** Called when somebody asks whether the link is a native stream. True if that was a session, which now has one. */
+export function bridgeToHttp2(link: Link): boolean {
+  const { socket } = link;
+  const stream = hasSession(socket) ? newJsStream() : undefined;
+  if (!stream) return false;
+
+  for (const name of FORWARDED) Reflect.set(stream, name, link[name].bind(link));
+  Object.assign(stream, {
+    reading: true,
+    // Reached only once the session has let go, when nobody wants the data.
+    onread() {},
+    isClosing: () => socket.destroyed,
+    onreadstart: () => link.readStart(),
+    onreadstop: () => link.readStop(),
+    onshutdown(request: object) {
+      socket.end(() => stream.finishShutdown(request, 0));
+      return 0;
+    },
+    onwrite(request: object, buffers: Buffer[]) {
+      if (!socket.writable) return ECANCELED;
+      const done = (error?: NodeJS.ErrnoException | null): void =>
+        stream.finishWrite(request, error ? (error.errno ?? ECANCELED) : 0);
+      socket.cork();
+      buffers.forEach((buffer, index) => socket.write(buffer, index === buffers.length - 1 ? done : undefined));
+      socket.uncork();
+      return 0;
+    },
+  });
+  link.sink = {
+    data: (start, end) => stream.readBuffer(arena.subarray(start, end)),
+    resume() {},
+    end: (proceed) => proceed(),
+  };
+  link.readStart();
+  setHandle(socket, stream);
+  if (Reflect.get(socket, 'secureConnecting')) redirectConnectListener(socket);
+  return true;
+}

@@ -1,0 +1,282 @@
+// Joins a socket to its channel in the addon and to its wire. net.Socket takes it for one of Node's own handles.
+import { AsyncResource } from 'node:async_hooks';
+import type net from 'node:net';
+import { addon } from '../core/addon';
+import type { Connection } from '../core';
+import { ownChunk, pooledChunk } from './chunks';
+import { bridgeToHttp2 } from './http2-bridge';
+import { refreshIdleTimer, type SocketHandle } from './node-private';
+import type { Extras } from './options';
+import { closeChannel, openChannel, type Receiver } from './reactor';
+import type { Wire, WireUser } from './wire';
+import { type Done, Writer, type WriterUser } from './writer';
+
+const { io } = addon;
+const { data: DATA, earlyData: EARLY_DATA, secure: SECURE, end: END, cut: CUT } = io.events;
+const { failed: FAILED, writable: WRITABLE, output: OUTPUT, hungry: HUNGRY } = io.events;
+const EBADF = -9;
+const RESOURCE_TYPE = 'LIBSSL_SOCKET';
+const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
+
+/** Takes a socket's plaintext in place of its stream. */
+export interface Sink {
+  data(start: number, end: number): void;
+  resume(): void;
+  /** Calls `proceed` once it has passed on all its data. */
+  end(proceed: () => void): void;
+}
+
+/** The part of a socket that decides about its peer. */
+export interface LinkListener {
+  /** The wire is ready, and the handshake is about to begin. */
+  onStart(): boolean;
+  onEarlyData(chunk: Buffer): void;
+  onSecure(): void;
+  /** `truncated` means without close_notify. */
+  onEnd(truncated: boolean): void;
+  onFailure(error: Error): void;
+  onClose(): void;
+  translate(error: Error): Error;
+}
+
+export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
+  id: number;
+  reading = false;
+  bytesRead = 0;
+  socket!: net.Socket;
+  listener!: LinkListener;
+  sink: Sink | undefined;
+  userBuffer: Uint8Array | undefined;
+  resetOnClose = false;
+  /** Set while an answer from the peer is awaited, which may be behind data that the application is not reading. */
+  readAheadTo = 0;
+  readonly writer = new Writer(this);
+  readonly #extras: Extras;
+  #wire: Wire | undefined;
+  #scope = new AsyncResource(RESOURCE_TYPE, WITHOUT_DESTROY_HOOK);
+  #referenced = true;
+  // Socket options that were set before there was a socket to set them on.
+  #settings: (() => void)[] | undefined;
+
+  constructor(connection: Connection, isServer: boolean, extras: Extras) {
+    this.#extras = extras;
+    this.id = openChannel(this, connection, isServer);
+  }
+
+  get wire(): Wire | undefined {
+    return this.#wire;
+  }
+
+  /** A wire that is only connecting is given first without `open`. */
+  attach(wire: Wire, open: boolean): void {
+    this.#wire = wire;
+    if (!this.#referenced) wire.setReferenced(false);
+    if (open) wire.open(this);
+  }
+
+  start(fd: number): void {
+    if (this.id < 0) return;
+    const settings = this.#settings;
+    this.#settings = undefined;
+    settings?.forEach((apply) => apply());
+    if (this.listener.onStart() && this.id >= 0) io.start(this.id, fd, this.#extras.handshakeThreads > 0);
+  }
+
+  abandon(): void {
+    this.#closeChannel();
+  }
+
+  lose(error?: Error): void {
+    this.#closeChannel();
+    this.socket.destroy(error);
+  }
+
+  runInScope<T, Argument>(callback: (argument?: Argument) => T, argument?: Argument): T {
+    return this.#scope.runInAsyncScope(callback, undefined, argument);
+  }
+
+  dispatch(event: number, start: number, end: number): void {
+    this.#scope.runInAsyncScope(event === DATA ? this.#onData : this.#onEvent, this, event, start, end);
+  }
+
+  #onData(_event: number, start: number, end: number): void {
+    this.bytesRead += end - start;
+    refreshIdleTimer(this.socket);
+    if (this.sink) return this.sink.data(start, end);
+    const chunk = this.#extras.isolateChunks ? ownChunk(start, end) : pooledChunk(start, end);
+    if (this.socket.push(chunk)) return;
+    this.reading = false;
+    if (this.socket.readableLength >= this.readAheadTo) this.readStop();
+  }
+
+  #onEvent(event: number, start: number, end: number): void {
+    switch (event) {
+      case WRITABLE:
+        return this.writer.resume();
+      case OUTPUT:
+        return this.flush();
+      case HUNGRY:
+        return this.#wire?.resume();
+      case EARLY_DATA:
+        return this.listener.onEarlyData(ownChunk(start, end));
+      case SECURE:
+        return this.listener.onSecure();
+      case FAILED:
+        return this.listener.onFailure(io.failure(this.id));
+      case END:
+      case CUT:
+        if (!this.sink) return this.listener.onEnd(event === CUT);
+        return this.sink.end(() => this.listener.onEnd(event === CUT));
+    }
+  }
+
+  flush(): void {
+    this.#wire?.flush();
+  }
+
+  noteActivity(): void {
+    refreshIdleTimer(this.socket);
+  }
+
+  finishWrite(done: Done, error: Error | undefined): void {
+    this.#scope.runInAsyncScope(done, undefined, error && this.listener.translate(error));
+  }
+
+  endWire(done: Done): void {
+    if (this.#wire) this.#wire.end(done);
+    else done();
+  }
+
+  /** Lets the addon go on after a `secure` event or a suspended callback. */
+  proceed(): void {
+    if (this.id >= 0) io.proceed(this.id);
+  }
+
+  sendRequested(): void {
+    io.sendRequested(this.id);
+    this.flush();
+  }
+
+  stopReading(): void {
+    if (this.reading) this.readStop();
+    this.reading = false;
+  }
+
+  setReferenced(referenced: boolean): void {
+    this.#referenced = referenced;
+    if (this.id >= 0) io.setReferenced(this.id, referenced);
+  }
+
+  #closeChannel(): void {
+    const { id } = this;
+    if (id < 0) return;
+    this.id = -1;
+    closeChannel(id, this.resetOnClose ? 0 : this.#extras.lingerTimeout);
+    this.writer.cancel();
+  }
+
+  #configure(apply: () => void): void {
+    if (this.socket.connecting) (this.#settings ??= []).push(apply);
+    else apply();
+  }
+
+  // The rest is SocketHandle.
+
+  get bytesWritten(): number {
+    return this.writer.bytesWritten;
+  }
+
+  get writeQueueSize(): number {
+    return this.writer.size;
+  }
+
+  get isStreamBase(): boolean {
+    return bridgeToHttp2(this);
+  }
+
+  get fd(): number {
+    return this.#wire?.endpoint?.fd ?? -1;
+  }
+
+  readStart(): number {
+    if (this.id >= 0) io.setReading(this.id, true);
+    this.sink?.resume();
+    return 0;
+  }
+
+  readStop(): number {
+    if (this.id >= 0) io.setReading(this.id, false);
+    return 0;
+  }
+
+  close(done: () => void): void {
+    this.flush();
+    this.#closeChannel();
+    const finish = (): void => {
+      this.listener.onClose();
+      try {
+        this.runInScope(done);
+      } finally {
+        this.#scope.emitDestroy();
+      }
+    };
+    if (this.#wire) this.#wire.close(this.resetOnClose, finish);
+    else setImmediate(finish);
+  }
+
+  ref(): void {
+    this.setReferenced(true);
+    this.#wire?.setReferenced(true);
+  }
+
+  unref(): void {
+    this.setReferenced(false);
+    this.#wire?.setReferenced(false);
+  }
+
+  hasRef(): boolean {
+    return this.#referenced;
+  }
+
+  getpeername(into: object): number {
+    return this.#wire?.endpoint?.getpeername?.(into) ?? EBADF;
+  }
+
+  getsockname(into: object): number {
+    return this.#wire?.endpoint?.getsockname?.(into) ?? EBADF;
+  }
+
+  setNoDelay(enable: boolean): void {
+    this.#configure(() => this.#wire?.endpoint?.setNoDelay?.(enable));
+  }
+
+  setKeepAlive(enable: boolean, delaySeconds: number): void {
+    this.#configure(() => this.#wire?.endpoint?.setKeepAlive?.(enable, delaySeconds));
+  }
+
+  setTypeOfService(value: number): number {
+    this.#configure(() => this.#wire?.endpoint?.setTypeOfService?.(value));
+    return 0;
+  }
+
+  getTypeOfService(): number {
+    return this.#wire?.endpoint?.getTypeOfService?.() ?? 0;
+  }
+
+  getAsyncId(): number {
+    return this.#scope.asyncId();
+  }
+
+  getProviderType(): number {
+    return 0;
+  }
+
+  asyncReset(): void {
+    this.#scope.emitDestroy();
+    this.#scope = new AsyncResource(RESOURCE_TYPE, WITHOUT_DESTROY_HOOK);
+  }
+
+  useUserBuffer(buffer: Uint8Array): void {
+    this.userBuffer = buffer;
+  }
+}

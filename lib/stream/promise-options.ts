@@ -1,0 +1,135 @@
+// The options of connect(), listen() and wrap(), and the plan that they come to.
+import { isIP } from 'node:net';
+import { domainToASCII } from 'node:url';
+import {
+  type AlpnProtocols,
+  type CertificateInput,
+  type Contents,
+  Context,
+  type Passphrase,
+  type PrivateKeyInput,
+  type Session,
+} from '../core';
+import { encodeAlpn } from '../core/alpn';
+import * as check from '../core/arguments';
+import { contextFrom, type Plan } from './handshake';
+import {
+  type ClientExtras,
+  type ContextLike,
+  DEFAULT_HANDSHAKE_TIMEOUT,
+  type Extras,
+  type ServerExtras,
+} from './options';
+import type { SessionKeeper } from './session-keeper';
+import type { StreamOptions } from './socket';
+
+/** A context, or what to make one from. */
+export interface CredentialOptions {
+  context?: ContextLike | undefined;
+  /** The certificate with its issuers. */
+  cert?: CertificateInput | readonly CertificateInput[] | undefined;
+  key?: PrivateKeyInput | undefined;
+  /** An OSSL_STORE URI, in place of `key`. */
+  privateKeyUri?: string | undefined;
+  /** PKCS#12, in place of `cert` and `key`. */
+  pfx?: Contents | undefined;
+  passphrase?: Passphrase | undefined;
+  /** What to trust. A client that is given nothing trusts the system store; a server trusts nobody. */
+  ca?: CertificateInput | readonly CertificateInput[] | undefined;
+  crl?: Contents | readonly Contents[] | undefined;
+}
+
+export interface SocketOptions extends CredentialOptions, StreamOptions {
+  /** The protocols that a client offers, or that a server picks from. */
+  alpnProtocols?: AlpnProtocols | undefined;
+  /** `false` admits a peer whose chain or name failed, with `authorized` false. */
+  rejectUnauthorized?: boolean | undefined;
+  /** Treats an end without close_notify as a clean one, for protocols that mark their own ends. */
+  ignoreTruncation?: boolean | undefined;
+  /** Aborting it destroys a socket, or closes a server, at any time. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface ClientOptions extends SocketOptions, ClientExtras {
+  /** The name or address that the certificate must have, unless `servername` is given. */
+  host?: string | undefined;
+  /** The name to ask for and to check. An empty string asks for none. */
+  servername?: string | undefined;
+  /** Offered only if it comes from the same name under the same trust. */
+  session?: Session | Contents | undefined;
+}
+
+export interface ServerOptions extends SocketOptions, ServerExtras {
+  /** Asks for a client certificate. By default the context's verify mode decides. */
+  requestCert?: boolean | undefined;
+  /** TLS 1.2 renegotiations in ten minutes, where the context allows any. 3 by default. */
+  maxRenegotiations?: number | undefined;
+}
+
+const INGREDIENTS = ['cert', 'key', 'privateKeyUri', 'pfx', 'passphrase', 'ca', 'crl'] as const;
+let defaultContext: Context | undefined;
+
+/** @internal */
+export function contextFor(options: CredentialOptions): Context {
+  const given = INGREDIENTS.find((name) => options[name] !== undefined);
+  if (options.context !== undefined) {
+    if (given) throw check.invalidValue(`options.${given}`, 'cannot be combined with options.context');
+    return contextFrom(options.context, 'options.context');
+  }
+  if (!given) return defaultContext && !defaultContext.closed ? defaultContext : (defaultContext = new Context());
+  const { cert, key, privateKeyUri, pfx, passphrase, ca, crl } = options;
+  const context = new Context();
+  if (pfx !== undefined) context.useCertAndKey(pfx, passphrase);
+  if (cert !== undefined) context.useCertificateChain(cert);
+  if (key !== undefined) context.usePrivateKey(key, passphrase);
+  if (privateKeyUri !== undefined) context.usePrivateKeyUri(privateKeyUri, passphrase);
+  if ((cert ?? key ?? privateKeyUri) !== undefined) context.checkPrivateKey();
+  if (ca !== undefined) {
+    context.addCert(ca);
+    context.setClientCAList(ca);
+  }
+  if (crl !== undefined) context.addCrl(crl);
+  return context;
+}
+
+/**
+ * The name to ask for, and the name or address to check.
+ * @internal
+ */
+export function namesFor(options: ClientOptions, fallback: string | undefined): { servername: string; host: string } {
+  const given = check.optional(options.servername, 'options.servername', check.checkText);
+  const target = given || (check.optional(options.host, 'options.host', check.checkText) ?? fallback ?? '');
+  if (!target && options.rejectUnauthorized !== false && !options.verifyPeer) {
+    throw check.invalidValue('options.host', 'is needed to check the certificate');
+  }
+  if (isIP(target)) return { servername: '', host: target.replace(/%.*/, '') };
+  const name = /^[ -~]*$/.test(target) ? target : domainToASCII(target);
+  // With no name to check, no certificate may pass as having it.
+  const host = name.replace(/\.$/, '') || '.';
+  return { servername: given === '' || host === '.' ? '' : host, host };
+}
+
+/** @internal */
+export function planFor(
+  options: ClientOptions | ServerOptions,
+  fixed: { isServer: boolean; context: Context; extras: Extras; host: string; sessions: SessionKeeper | undefined },
+): Plan {
+  const { requestCert, maxRenegotiations } = options as ServerOptions;
+  check.optional(options.ignoreTruncation, 'options.ignoreTruncation', check.checkBoolean);
+  check.optional(options.highWaterMark, 'options.highWaterMark', check.checkInteger);
+  if (options.signal !== undefined && !(options.signal instanceof AbortSignal)) {
+    throw check.invalidType('options.signal', 'an instance of AbortSignal', options.signal);
+  }
+  return {
+    ...fixed,
+    requestCert: check.optional(requestCert, 'options.requestCert', check.checkBoolean),
+    rejectUnauthorized: check.checkBoolean(options.rejectUnauthorized ?? true, 'options.rejectUnauthorized'),
+    alpn: check.optional(options.alpnProtocols, 'options.alpnProtocols', encodeAlpn),
+    handshakeTimeout: check.checkInteger(
+      options.handshakeTimeout ?? DEFAULT_HANDSHAKE_TIMEOUT,
+      'options.handshakeTimeout',
+    ),
+    maxRenegotiations: check.checkInteger(maxRenegotiations ?? 3, 'options.maxRenegotiations'),
+    renegotiationWindow: 600,
+  };
+}

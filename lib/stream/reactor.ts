@@ -1,0 +1,90 @@
+// The JavaScript half of a loop turn: the addon enters once, and this hands each socket its events.
+import { addon } from '../core/addon';
+import { throwLater } from '../core/errors';
+
+const { io } = addon;
+
+export interface Receiver {
+  /** Plaintext is in the arena from `start` to `end`, until the event returns. */
+  dispatch(event: number, start: number, end: number): void;
+}
+
+export interface Task {
+  run(): void;
+}
+
+export const arena = Buffer.allocUnsafeSlow(io.arenaSize);
+const entries = new Int32Array(io.maxEvents * 4);
+const receivers: (Receiver | undefined)[] = [];
+let installed = false;
+
+class TaskQueue {
+  tasks: Task[] = [];
+
+  // What a task adds waits for the next call.
+  drain(): void {
+    const { tasks } = this;
+    if (!tasks.length) return;
+    this.tasks = [];
+    for (const task of tasks) {
+      try {
+        task.run();
+      } catch (error) {
+        throwLater(error);
+      }
+    }
+  }
+}
+
+const nextTurn = new TaskQueue();
+const nextBatch = new TaskQueue();
+
+function turn(): void {
+  nextTurn.drain();
+  for (;;) {
+    const length = io.collect() * 4;
+    nextBatch.drain();
+    if (!length) break;
+    for (let at = 0; at < length; at += 4) {
+      try {
+        receivers[entries[at]!]?.dispatch(entries[at + 1]!, entries[at + 2]!, entries[at + 3]!);
+      } catch (error) {
+        throwLater(error);
+      }
+    }
+  }
+  if (nextTurn.tasks.length) io.wake();
+}
+
+function install(): void {
+  if (installed) return;
+  io.install(turn, entries, arena);
+  installed = true;
+}
+
+export function openChannel(receiver: Receiver, connection: object, isServer: boolean): number {
+  install();
+  const id = io.open(connection, isServer);
+  receivers[id] = receiver;
+  return id;
+}
+
+export function closeChannel(id: number, lingerMs: number): void {
+  receivers[id] = undefined;
+  io.close(id, lingerMs);
+}
+
+export function startThreads(count: number): void {
+  install();
+  io.startThreads(count);
+}
+
+/** Runs a task after Node's tick queue, and before any more input. */
+export function inNextTurn(task: Task): void {
+  if (nextTurn.tasks.push(task) === 1) io.wake();
+}
+
+/** Runs a task that a callback has left, once OpenSSL has returned and before the events that it produced. */
+export function beforeNextEvents(task: Task): void {
+  if (nextBatch.tasks.push(task) === 1) io.wake();
+}

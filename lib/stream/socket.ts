@@ -1,0 +1,203 @@
+import type { X509Certificate } from 'node:crypto';
+import net from 'node:net';
+import { addAbortSignal, Duplex } from 'node:stream';
+import type { ReadableWritablePair } from 'node:stream/web';
+import { type Connection, SslError } from '../core';
+import { checkBoolean, coded } from '../core/arguments';
+import { toCertificates } from '../core/credentials';
+import { checkReceiver } from '../core/handle';
+import { dial, readConnectArguments } from './dial';
+import { type Handshake, HOOK } from './handshake';
+import { setConnecting, setParent } from './node-private';
+import { peerChain } from './peer';
+import { UserBufferSink } from './user-buffer';
+import { HandleWire, StreamWire } from './wire';
+import type { Done, Piece } from './writer';
+
+/** @internal */
+export const kHandshake = Symbol('handshake');
+
+/** The options of net.Socket that a secure socket has too. */
+export interface StreamOptions {
+  allowHalfOpen?: boolean | undefined;
+  highWaterMark?: number | undefined;
+}
+
+/** @internal */
+export interface SocketSetup extends StreamOptions {
+  onread?: net.OnReadOpts | undefined;
+  pauseOnConnect?: boolean | undefined;
+  noDelay?: boolean | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+/** @internal */
+export type Transport = Duplex | HandleWire;
+
+/** A TLS connection as a `net.Socket`, over a descriptor or over any other stream. */
+export abstract class SecureSocket extends net.Socket {
+  /** @internal */
+  [kHandshake]: Handshake;
+  /** The server that accepted it. */
+  declare readonly server: net.Server | null | undefined;
+  readonly encrypted = true;
+  /** Whether the peer showed a certificate that passed every check. */
+  authorized = false;
+  /** The code of the error that keeps `authorized` false, if a certificate was expected. */
+  authorizationError: string | null = null;
+  /** The name that the client asked for: `false` if none, `null` before the handshake. */
+  servername: string | false | null = null;
+  /** The agreed protocol: `false` if none, `null` before the handshake. */
+  alpnProtocol: string | false | null = null;
+  /** The peer's data ended without close_notify, so it may be incomplete. */
+  truncated = false;
+  /** Whether early data was offered and taken. What the server did not take is not sent again. */
+  earlyDataAccepted = false;
+  /** On a server, all the early data that the client sent. It is not part of the stream. */
+  earlyData: Buffer | undefined;
+
+  /**
+   * `attach()` or `connect()` comes next.
+   * @internal
+   */
+  constructor(handshake: Handshake, setup: SocketSetup) {
+    const { link } = handshake;
+    const { allowHalfOpen, highWaterMark, onread, noDelay } = setup;
+    super({
+      handle: link,
+      manualStart: true,
+      allowHalfOpen,
+      highWaterMark,
+      onread,
+      noDelay,
+    } as net.SocketConstructorOpts);
+    this[kHandshake] = handshake;
+    link.socket = handshake.socket = this;
+    if (onread && link.userBuffer) link.sink = new UserBufferSink(link, onread, link.userBuffer);
+    if (setup.pauseOnConnect) this.pause();
+    if (setup.signal) addAbortSignal(setup.signal, this);
+  }
+
+  /** The connection inside, until the socket has closed. */
+  get ssl(): Connection | null {
+    const { connection } = checkReceiver(this, SecureSocket)[kHandshake];
+    return connection.closed ? null : connection;
+  }
+
+  /** The certificates of the peer that was admitted, leaf first. A resumed session has them too. */
+  get peerChain(): X509Certificate[] {
+    const { ssl } = this;
+    return ssl ? toCertificates(peerChain(ssl, true)) : [];
+  }
+
+  /**
+   * Asks a TLS 1.3 client for its certificate, and resolves with it once it has passed the server's checks. Otherwise
+   * it rejects with the reason, and the connection stays open unless the server would have refused it at the start.
+   */
+  async requestClientCertificate(): Promise<X509Certificate> {
+    await established(this).requestCertificate();
+    const [leaf] = this.peerChain;
+    if (!leaf) throw new SslError('ERR_SSL_PEER_DID_NOT_RETURN_A_CERTIFICATE', 'The peer showed no certificate');
+    return leaf;
+  }
+
+  /** Changes this side's TLS 1.3 keys, and asks the peer to change its own. */
+  updateKeys(requestPeer = true): void {
+    const { connection, link } = established(this);
+    connection.keyUpdate(checkBoolean(requestPeer, 'requestPeer'));
+    link.sendRequested();
+  }
+
+  /** The socket as a pair of Web Streams. */
+  toWeb(): ReadableWritablePair<Uint8Array, Uint8Array> {
+    return Duplex.toWeb(this);
+  }
+
+  /** Ends the socket, waits for what was written to leave, and closes it. */
+  override async [Symbol.asyncDispose](): Promise<void> {
+    const { admitted, plan } = this[kHandshake];
+    if (!this.ssl) return;
+    const closed = new Promise((resolve) => this.once('close', resolve));
+    this.on('error', () => {});
+    if (admitted && !this.destroyed) {
+      this.setTimeout(plan.extras.lingerTimeout || 1, () => this.destroy());
+      this.destroySoon();
+    } else {
+      this.destroy();
+    }
+    await closed;
+  }
+
+  override connect(...args: unknown[]): this {
+    const { link } = this[kHandshake];
+    const { options, listener } = readConnectArguments(args);
+    if (listener) this.once('connect', listener);
+    if (link.wire && this.connecting) return this;
+    if (link.wire || link.id < 0) throw new SslError('ERR_SOCKET_CLOSED', 'A TLS socket can be connected only once');
+    dial(this, link, options);
+    return this;
+  }
+
+  override resetAndDestroy(): this {
+    if (this.destroyed) return super.resetAndDestroy();
+    const { link } = this[kHandshake];
+    if (!this.connecting && !link.wire?.endpoint?.setNoDelay) {
+      throw coded(new TypeError('Only a TCP connection can be reset'), 'ERR_INVALID_HANDLE_TYPE');
+    }
+    link.resetOnClose = true;
+    return this.destroy();
+  }
+
+  /** @internal */
+  override _write(chunk: string | Uint8Array, encoding: string, done: Done): void {
+    this[kHandshake].link.writer.write(chunk, encoding, done);
+  }
+
+  /** @internal */
+  override _writev(pieces: Piece[], done: Done): void {
+    this[kHandshake].link.writer.writev(pieces, done);
+  }
+
+  /** @internal */
+  override _final(done: Done): void {
+    this[kHandshake].link.writer.end(done);
+  }
+}
+
+function established(socket: SecureSocket): Handshake {
+  const handshake = checkReceiver(socket, SecureSocket)[kHandshake];
+  if (handshake.admitted && !socket.destroyed && !socket.writableEnded) return handshake;
+  throw new SslError('ERR_TLS_INVALID_STATE', 'TLS socket connection must be securely established');
+}
+
+/**
+ * Starts the handshake over a transport.
+ * @internal
+ */
+export function attach(socket: SecureSocket, transport: Transport): void {
+  const { link } = socket[kHandshake];
+  if (transport instanceof HandleWire) return link.attach(transport, true);
+  if (transport instanceof net.Socket) {
+    setParent(socket, transport);
+    if (transport.pending && !transport.destroyed) {
+      setConnecting(socket, true);
+      transport.once('connect', () => {
+        setConnecting(socket, false);
+        socket.emit('connect');
+      });
+    }
+  }
+  link.attach(new StreamWire(transport), true);
+}
+
+/**
+ * For a socket that the application sees before its handshake.
+ * @internal
+ */
+export function watchForKeylogListeners(socket: SecureSocket): void {
+  socket.on('newListener', onNewListener);
+}
+
+function onNewListener(this: SecureSocket, event: string): void {
+  if (event === 'keylog') this[kHandshake].enable(HOOK.keylog);
+}

@@ -1,0 +1,173 @@
+// The transports under a socket: a descriptor that the addon drives, or any Duplex.
+import net from 'node:net';
+import type { Duplex } from 'node:stream';
+import { addon } from '../core/addon';
+import { coded } from '../core/arguments';
+import { type Endpoint, endpointOf, type RawHandle, rawHandleOf, seizeHandle } from './node-private';
+import { inNextTurn } from './reactor';
+
+const { io } = addon;
+
+/** The socket's side of a wire. */
+export interface WireUser {
+  /** -1 once closed. */
+  readonly id: number;
+  /** The transport is ready. `fd` is -1 unless the addon is to drive it. */
+  start(fd: number): void;
+  /** The transport has failed, or is being closed by somebody else. */
+  lose(error?: Error): void;
+  setReferenced(referenced: boolean): void;
+}
+
+export interface Wire {
+  readonly endpoint: Endpoint | undefined;
+  open(user: WireUser): void;
+  /** Carries the addon's output to a transport in JavaScript. */
+  flush(): void;
+  resume(): void;
+  /** Follows close_notify. */
+  end(done: () => void): void;
+  setReferenced(referenced: boolean): void;
+  close(reset: boolean, done: () => void): void;
+}
+
+/** A connected handle that no net.Socket has. */
+export class HandleWire implements Wire {
+  constructor(readonly endpoint: RawHandle) {}
+
+  open(user: WireUser): void {
+    user.start(this.endpoint.fd);
+  }
+
+  flush(): void {}
+  resume(): void {}
+  setReferenced(): void {}
+
+  end(done: () => void): void {
+    done();
+  }
+
+  close(reset: boolean, done: () => void): void {
+    if (!reset || this.endpoint.reset?.(done) !== 0) this.endpoint.close(done);
+  }
+}
+
+/** Somebody else's stream. If it is a plain socket, the addon borrows its descriptor. */
+export class StreamWire implements Wire {
+  readonly #stream: Duplex;
+  #user: WireUser | undefined;
+  #borrowed: RawHandle | undefined;
+  #pumping = false;
+  #ended = false;
+
+  constructor(stream: Duplex) {
+    this.#stream = stream;
+  }
+
+  get endpoint(): Endpoint | undefined {
+    return endpointOf(this.#stream);
+  }
+
+  open(user: WireUser): void {
+    const stream = this.#stream;
+    this.#user = user;
+    stream.on('error', (error) => user.lose(error));
+    stream.on('close', () => this.#onClose(user));
+    if (stream.destroyed) return process.nextTick(() => user.lose());
+    // The peer's end is not ours: there may be more to send.
+    stream.allowHalfOpen = true;
+    if (stream instanceof net.Socket && stream.pending) {
+      stream.once('connect', () => this.#takeOver(user));
+    } else {
+      this.#takeOver(user);
+    }
+  }
+
+  // Input that has been fed but not yet read is still delivered.
+  #onClose(user: WireUser): void {
+    if (user.id >= 0 && !this.#ended) inNextTurn({ run: () => process.nextTick(() => user.lose()) });
+  }
+
+  #takeOver(user: WireUser): void {
+    if (user.id < 0) return;
+    const stream = this.#stream;
+    const handle = (this.#borrowed = rawHandleOf(stream));
+    if (handle) {
+      seizeHandle(handle, { closing: () => user.lose(), referenced: (value) => user.setReferenced(value) });
+      if (handle.hasRef?.() === false) user.setReferenced(false);
+    } else {
+      stream.pause();
+    }
+    // A tick later the caller has had the chance to put bytes back, and to finish setting up the socket.
+    process.nextTick(() => {
+      if (user.id < 0) return;
+      if (!handle) return this.#pump(user);
+      this.#feedBuffered(user);
+      // Plaintext that the socket is still sending goes first.
+      if (!stream.writableLength) return user.start(handle.fd);
+      stream.write('', (error) => (error ? user.lose(error) : user.start(handle.fd)));
+    });
+  }
+
+  #feed(user: WireUser, chunk: unknown): boolean {
+    if (user.id < 0) return true;
+    if (chunk instanceof Uint8Array && !this.#stream.readableObjectMode) return io.feed(user.id, chunk);
+    user.lose(coded(new Error('Stream has StringDecoder set or is in objectMode'), 'ERR_STREAM_WRAP'));
+    return false;
+  }
+
+  #feedBuffered(user: WireUser): void {
+    for (let chunk: unknown; this.#stream.readableLength && (chunk = this.#stream.read()) !== null;) {
+      this.#feed(user, chunk);
+    }
+  }
+
+  #pump(user: WireUser): void {
+    const stream = this.#stream;
+    const onEnd = (): void => {
+      this.#ended = true;
+      if (user.id >= 0) io.feedEnd(user.id);
+    };
+    this.#pumping = true;
+    stream.on('data', (chunk) => this.#feed(user, chunk) || stream.pause());
+    if (stream.readableEnded) onEnd();
+    stream.on('end', onEnd);
+    stream.resume();
+    user.start(-1);
+  }
+
+  resume(): void {
+    if (this.#pumping) this.#stream.resume();
+  }
+
+  flush(): void {
+    const user = this.#user;
+    const output = this.#pumping && user && user.id >= 0 ? io.takeOutput(user.id) : undefined;
+    if (!user || !output) return;
+    const stream = this.#stream;
+    // Writing would make the stream emit an error and drop what it has yet to deliver.
+    if (stream.destroyed || stream.writableEnded) return io.confirmOutput(user.id, true);
+    stream.write(output, (error) => user.id >= 0 && io.confirmOutput(user.id, Boolean(error)));
+  }
+
+  end(done: () => void): void {
+    const stream = this.#stream;
+    if (this.#borrowed || stream.destroyed || stream.writableEnded) return done();
+    stream.end(() => done());
+  }
+
+  setReferenced(referenced: boolean): void {
+    if (!this.#borrowed && this.#stream instanceof net.Socket) this.#stream[referenced ? 'ref' : 'unref']();
+  }
+
+  close(reset: boolean, done: () => void): void {
+    const stream = this.#stream;
+    if (stream instanceof net.Socket && !stream.destroyed) {
+      stream.once('close', done);
+    } else {
+      setImmediate(done);
+    }
+    if (reset && this.#borrowed?.reset && !stream.destroyed) (stream as net.Socket).resetAndDestroy();
+    stream.destroy();
+  }
+}

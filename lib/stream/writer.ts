@@ -1,0 +1,215 @@
+// Takes one write of a socket at a time to the addon, and calls back once the transport has all of it.
+import { addon } from '../core/addon';
+import { coded } from '../core/arguments';
+import { systemError, toError } from '../core/errors';
+import { inNextTurn, type Task } from './reactor';
+
+const { io } = addon;
+const ECANCELED = -125;
+
+// Strings and lists of chunks are gathered here, so that they become full records and one send.
+const STAGE_SIZE = 256 * 1024;
+let spareStage: Buffer | undefined;
+
+export interface Piece {
+  chunk: string | Uint8Array;
+  encoding: string;
+}
+export type Done = (error?: Error | null) => void;
+
+export interface WriterUser {
+  readonly id: number;
+  flush(): void;
+  noteActivity(): void;
+  endWire(done: Done): void;
+  finishWrite(done: Done, error: Error | undefined): void;
+}
+
+// No encoding takes more than three bytes for a UTF-16 unit.
+const mostBytes = (chunk: string | Uint8Array): number => (typeof chunk === 'string' ? 3 : 1) * chunk.length;
+
+function gather(into: Buffer, at: number, chunk: string | Uint8Array, encoding: string): number {
+  if (typeof chunk === 'string') return chunk ? into.write(chunk, at, encoding as BufferEncoding) : 0;
+  into.set(chunk, at);
+  return chunk.length;
+}
+
+// Large chunks stay where they are, and each run of small ones becomes one.
+function toBuffers(pieces: Piece[]): Uint8Array[] {
+  const buffers: Uint8Array[] = [];
+  let run: Uint8Array[] = [];
+  let size = 0;
+  const endRun = (): void => {
+    if (size) buffers.push(run.length === 1 ? run[0]! : Buffer.concat(run, size));
+    run = [];
+    size = 0;
+  };
+  for (const { chunk, encoding } of pieces) {
+    const bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding as BufferEncoding) : chunk;
+    if (size + bytes.length > STAGE_SIZE) endRun();
+    run.push(bytes);
+    size += bytes.length;
+  }
+  endRun();
+  return buffers;
+}
+
+export class Writer implements Task {
+  bytesWritten = 0;
+  /** Of the write in progress. */
+  size = 0;
+  readonly #user: WriterUser;
+  #done: Done | undefined;
+  // What the addon has yet to take, last first. Undefined unless a write is waiting.
+  #rest: Uint8Array[] | undefined;
+  #offset = 0;
+  #unsent = 0;
+  #error: Error | undefined;
+  #open = false;
+  #ending = false;
+
+  constructor(user: WriterUser) {
+    this.#user = user;
+  }
+
+  get isOpen(): boolean {
+    return this.#open;
+  }
+
+  /** Until then nothing is encrypted. Call `resume()` next. */
+  open(): void {
+    this.#open = true;
+  }
+
+  hold(): void {
+    this.#open = false;
+  }
+
+  write(chunk: string | Uint8Array, encoding: string, done: Done): void {
+    if (typeof chunk !== 'string') return this.#begin(chunk, chunk.length, done, false);
+    if (mostBytes(chunk) > STAGE_SIZE) return this.write(Buffer.from(chunk, encoding as BufferEncoding), '', done);
+    const stage = takeStage();
+    this.#begin(stage, gather(stage, 0, chunk, encoding), done, true);
+    spareStage = stage;
+  }
+
+  writev(pieces: Piece[], done: Done): void {
+    let most = 0;
+    for (const { chunk } of pieces) most += mostBytes(chunk);
+    if (most > STAGE_SIZE) {
+      const buffers = toBuffers(pieces).reverse();
+      const size = buffers.reduce((sum, buffer) => sum + buffer.length, 0);
+      this.#accept(size, done);
+      this.#wait(buffers, 0, size);
+      return this.resume();
+    }
+    const stage = takeStage();
+    let size = 0;
+    for (const { chunk, encoding } of pieces) size += gather(stage, size, chunk, encoding);
+    this.#begin(stage, size, done, true);
+    spareStage = stage;
+  }
+
+  /** Sends close_notify and ends the transport. */
+  end(done: Done): void {
+    this.#done = done;
+    this.#ending = true;
+    this.resume();
+  }
+
+  #accept(size: number, done: Done): void {
+    this.#done = done;
+    this.size = size;
+    this.bytesWritten += size;
+    this.#user.noteActivity();
+  }
+
+  #wait(rest: Uint8Array[], offset: number, unsent: number): void {
+    this.#rest = rest;
+    this.#offset = offset;
+    this.#unsent = unsent;
+  }
+
+  #begin(data: Uint8Array, size: number, done: Done, staged: boolean): void {
+    this.#accept(size, done);
+    const result = this.#open ? this.#send(data, 0, size) : ~0;
+    if (result >= 0) return this.#finish();
+    const taken = ~result;
+    if (staged) {
+      this.#wait([Buffer.from(data.subarray(taken, size))], 0, size - taken);
+    } else {
+      this.#wait([data], taken, size - taken);
+    }
+    if (this.#user.id < 0) this.cancel();
+    this.#user.flush();
+  }
+
+  // A failure counts as the end of the write.
+  #send(data: Uint8Array, start: number, end: number): number {
+    try {
+      return io.write(this.#user.id, data, start, end);
+    } catch (error) {
+      this.#error = toError(error);
+      return 0;
+    }
+  }
+
+  resume(): void {
+    if (!this.#open || this.#user.id < 0) return;
+    if (this.#ending) return this.#resumeEnd();
+    const rest = this.#rest;
+    if (!rest) return;
+    for (let data; !this.#error && (data = rest.at(-1)); rest.pop(), this.#offset = 0) {
+      const result = this.#send(data, this.#offset, data.length);
+      // A tracing callback may have destroyed the socket.
+      if (this.#rest !== rest) return;
+      const taken = result < 0 ? ~result : result;
+      this.#offset += taken;
+      this.#unsent -= taken;
+      this.#user.noteActivity();
+      if (result < 0) return this.#user.flush();
+    }
+    if (this.#unsent)
+      this.#error ??= coded(new Error('A buffer was detached while being written'), 'ERR_INVALID_STATE');
+    this.#rest = undefined;
+    this.#finish();
+  }
+
+  #resumeEnd(): void {
+    const user = this.#user;
+    if (!io.shutdown(user.id)) return user.flush();
+    const done = this.#done;
+    this.#ending = false;
+    this.#done = undefined;
+    if (done) user.endWire(done);
+  }
+
+  // Calling back later makes the stream gather the writes that follow in this tick.
+  #finish(): void {
+    inNextTurn(this);
+  }
+
+  run(): void {
+    const done = this.#done;
+    const error = this.#error;
+    this.#done = this.#error = undefined;
+    this.size = 0;
+    if (done) this.#user.finishWrite(done, error);
+  }
+
+  /** The socket is closed, so a write that is still waiting never happens. */
+  cancel(): void {
+    if (!this.#rest && !this.#ending) return;
+    this.#error = systemError(ECANCELED, 'write');
+    this.#rest = undefined;
+    this.#ending = false;
+    this.#finish();
+  }
+}
+
+// A callback that runs during one write may start another.
+function takeStage(): Buffer {
+  const stage = spareStage ?? Buffer.allocUnsafeSlow(STAGE_SIZE);
+  spareStage = undefined;
+  return stage;
+}

@@ -6,6 +6,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import nodeTls from 'node:tls';
 import { getName } from './compat/https-client';
 import { mutable, share } from './compat/mutable';
+import './compat/parent-wrap';
 import * as http2 from './http2';
 import * as https from './https';
 import * as tls from './tls';

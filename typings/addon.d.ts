@@ -59,114 +59,114 @@ export interface Addon {
   library: {
     info: Record<'version' | 'description' | 'headersVersion' | 'path' | 'cryptoPath', string> &
       Record<'configFile' | 'certFile' | 'certDirectory', string> & { isStatic: boolean };
-    setHooks<Connection>(hooks: Hooks<Connection>): void;
-    close(handle: Handle): void;
-    loadProvider(name: string): void;
-    providers(): string[];
-    fips(): boolean;
+    setHooks: <Connection>(hooks: Hooks<Connection>) => void;
+    close: (handle: Handle) => void;
+    loadProvider: (name: string) => void;
+    providers: () => string[];
+    fips: () => boolean;
   };
 
   constants: {
     numbers: Record<string, number>;
     options: Record<string, bigint>;
     hooks: Record<keyof CallbackHooks<never>, number>;
-    verifyErrorString(code: number): string;
-    alertTypeString(value: number): string;
-    alertTypeStringLong(value: number): string;
-    alertDescStringLong(value: number): string;
+    verifyErrorString: (code: number) => string;
+    alertTypeString: (value: number) => string;
+    alertTypeStringLong: (value: number) => string;
+    alertDescStringLong: (value: number) => string;
   };
 
   /** Each takes a context or a connection. */
   settings: {
-    setHooks(handle: Handle, mask: number): void;
-    verifyMode(handle: Handle): number;
-    setVerifyMode(handle: Handle, mode: number): void;
-    verifyDepth(handle: Handle): number;
-    setVerifyDepth(handle: Handle, depth: number): void;
-    purposeAndTrust(handle: Handle): Buffer;
-    setPurpose(handle: Handle, purpose: number): void;
-    setTrust(handle: Handle, trust: number): void;
-    allowPartialChain(handle: Handle): void;
-    clientCAList(handle: Handle): string[];
-    setClientCAList(handle: Handle, certificates: Uint8Array[]): void;
-    setCipherList(handle: Handle, list: string): void;
-    setCiphersuites(handle: Handle, list: string): void;
-    ciphers(handle: Handle): NativeCipher[];
-    setGroupsList(handle: Handle, list: string): boolean;
-    setSigalgsList(handle: Handle, list: string): boolean;
-    minProtoVersion(handle: Handle): number;
-    setMinProtoVersion(handle: Handle, version: number): void;
-    maxProtoVersion(handle: Handle): number;
-    setMaxProtoVersion(handle: Handle, version: number): void;
-    securityLevel(handle: Handle): number;
-    setSecurityLevel(handle: Handle, level: number): void;
-    setAlpnProtos(handle: Handle, wire: Uint8Array): void;
-    options(handle: Handle): bigint;
-    setOptions(handle: Handle, options: bigint): bigint;
-    clearOptions(handle: Handle, options: bigint): bigint;
-    mode(handle: Handle): number;
-    setMode(handle: Handle, mode: number): number;
-    clearMode(handle: Handle, mode: number): number;
-    readAhead(handle: Handle): boolean;
-    setReadAhead(handle: Handle, enabled: boolean): void;
-    maxCertList(handle: Handle): number;
-    setMaxCertList(handle: Handle, bytes: number): void;
-    quietShutdown(handle: Handle): boolean;
-    setQuietShutdown(handle: Handle, enabled: boolean): void;
-    numTickets(handle: Handle): number;
-    setNumTickets(handle: Handle, count: number): void;
-    maxEarlyData(handle: Handle): number;
-    setMaxEarlyData(handle: Handle, bytes: number): void;
-    setPostHandshakeAuth(handle: Handle, enabled: boolean): void;
-    usePskIdentityHint(handle: Handle, hint: string): void;
-    setSessionIdContext(handle: Handle, id: Uint8Array): void;
+    setHooks: (handle: Handle, mask: number) => void;
+    verifyMode: (handle: Handle) => number;
+    setVerifyMode: (handle: Handle, mode: number) => void;
+    verifyDepth: (handle: Handle) => number;
+    setVerifyDepth: (handle: Handle, depth: number) => void;
+    purposeAndTrust: (handle: Handle) => Buffer;
+    setPurpose: (handle: Handle, purpose: number) => void;
+    setTrust: (handle: Handle, trust: number) => void;
+    allowPartialChain: (handle: Handle) => void;
+    clientCAList: (handle: Handle) => string[];
+    setClientCAList: (handle: Handle, certificates: Uint8Array[]) => void;
+    setCipherList: (handle: Handle, list: string) => void;
+    setCiphersuites: (handle: Handle, list: string) => void;
+    ciphers: (handle: Handle) => NativeCipher[];
+    setGroupsList: (handle: Handle, list: string) => boolean;
+    setSigalgsList: (handle: Handle, list: string) => boolean;
+    minProtoVersion: (handle: Handle) => number;
+    setMinProtoVersion: (handle: Handle, version: number) => void;
+    maxProtoVersion: (handle: Handle) => number;
+    setMaxProtoVersion: (handle: Handle, version: number) => void;
+    securityLevel: (handle: Handle) => number;
+    setSecurityLevel: (handle: Handle, level: number) => void;
+    setAlpnProtos: (handle: Handle, wire: Uint8Array) => void;
+    options: (handle: Handle) => bigint;
+    setOptions: (handle: Handle, options: bigint) => bigint;
+    clearOptions: (handle: Handle, options: bigint) => bigint;
+    mode: (handle: Handle) => number;
+    setMode: (handle: Handle, mode: number) => number;
+    clearMode: (handle: Handle, mode: number) => number;
+    readAhead: (handle: Handle) => boolean;
+    setReadAhead: (handle: Handle, enabled: boolean) => void;
+    maxCertList: (handle: Handle) => number;
+    setMaxCertList: (handle: Handle, bytes: number) => void;
+    quietShutdown: (handle: Handle) => boolean;
+    setQuietShutdown: (handle: Handle, enabled: boolean) => void;
+    numTickets: (handle: Handle) => number;
+    setNumTickets: (handle: Handle, count: number) => void;
+    maxEarlyData: (handle: Handle) => number;
+    setMaxEarlyData: (handle: Handle, bytes: number) => void;
+    setPostHandshakeAuth: (handle: Handle, enabled: boolean) => void;
+    usePskIdentityHint: (handle: Handle, hint: string) => void;
+    setSessionIdContext: (handle: Handle, id: Uint8Array) => void;
   };
 
   /** Each takes a context or a connection, unless it names one. */
   identity: {
-    useCertificate(handle: Handle, source: Source, passphrase: Passphrase): void;
-    useCertificateChain(handle: Handle, source: Source | Uint8Array[], passphrase: Passphrase): void;
-    usePrivateKey(handle: Handle, source: Source, passphrase: Passphrase): void;
-    usePrivateKeyUri(handle: Handle, uri: string, passphrase: Passphrase): void;
+    useCertificate: (handle: Handle, source: Source, passphrase: Passphrase) => void;
+    useCertificateChain: (handle: Handle, source: Source | Uint8Array[], passphrase: Passphrase) => void;
+    usePrivateKey: (handle: Handle, source: Source, passphrase: Passphrase) => void;
+    usePrivateKeyUri: (handle: Handle, uri: string, passphrase: Passphrase) => void;
     /** Gives the certificates other than the key's own. */
-    useBundle(handle: Handle, source: Source, passphrase: Passphrase): Buffer[];
-    addExtraChainCert(context: Handle, source: Source, passphrase: Passphrase): void;
-    checkPrivateKey(handle: Handle): void;
-    pinChain(context: Handle): void;
-    hasCertificate(handle: Handle): boolean;
-    certificate(handle: Handle): Buffer | undefined;
-    issuer(handle: Handle): Buffer | undefined;
-    maxSize(): number;
-    setMaxSize(bytes: number): void;
+    useBundle: (handle: Handle, source: Source, passphrase: Passphrase) => Buffer[];
+    addExtraChainCert: (context: Handle, source: Source, passphrase: Passphrase) => void;
+    checkPrivateKey: (handle: Handle) => void;
+    pinChain: (context: Handle) => void;
+    hasCertificate: (handle: Handle) => boolean;
+    certificate: (handle: Handle) => Buffer | undefined;
+    issuer: (handle: Handle) => Buffer | undefined;
+    maxSize: () => number;
+    setMaxSize: (bytes: number) => void;
   };
 
   context: {
-    create(context: Handle, method: Method): void;
-    setMethod(context: Handle, method: Method): void;
-    addTrust(context: Handle, bundles: Uint8Array[]): void;
-    addCrls(context: Handle, bundles: Uint8Array[]): void;
-    addSystemTrust(context: Handle): void;
+    create: (context: Handle, method: Method) => void;
+    setMethod: (context: Handle, method: Method) => void;
+    addTrust: (context: Handle, bundles: Uint8Array[]) => void;
+    addCrls: (context: Handle, bundles: Uint8Array[]) => void;
+    addSystemTrust: (context: Handle) => void;
     /** Parsed when a chain is first verified; what cannot be read is left out. */
-    addRoots(context: Handle, bundles: Uint8Array[]): void;
-    copyTrust(context: Handle, from: Handle): void;
-    loadVerifyLocations(context: Handle, file: string | undefined, directory: string | undefined): void;
+    addRoots: (context: Handle, bundles: Uint8Array[]) => void;
+    copyTrust: (context: Handle, from: Handle) => void;
+    loadVerifyLocations: (context: Handle, file: string | undefined, directory: string | undefined) => void;
     /** Adds what `addTrust` just added to the client CA list. */
-    advertiseNewestTrust(context: Handle): void;
+    advertiseNewestTrust: (context: Handle) => void;
     /** Gives the size of the parameters, which are used only if it is at least `minBits`. */
-    setTmpDh(context: Handle, parameters: Uint8Array, minBits: number): number;
-    setDhAuto(context: Handle, enabled: boolean): void;
-    ticketKeys(context: Handle): Buffer;
-    setTicketKeys(context: Handle, keys: Uint8Array): void;
-    timeout(context: Handle): number;
-    setTimeout(context: Handle, seconds: number): void;
-    cacheMode(context: Handle): number;
-    setCacheMode(context: Handle, mode: number): void;
-    cacheSize(context: Handle): number;
-    setCacheSize(context: Handle, size: number): void;
-    flushSessions(context: Handle, time: number): void;
-    sessionStatistics(
+    setTmpDh: (context: Handle, parameters: Uint8Array, minBits: number) => number;
+    setDhAuto: (context: Handle, enabled: boolean) => void;
+    ticketKeys: (context: Handle) => Buffer;
+    setTicketKeys: (context: Handle, keys: Uint8Array) => void;
+    timeout: (context: Handle) => number;
+    setTimeout: (context: Handle, seconds: number) => void;
+    cacheMode: (context: Handle) => number;
+    setCacheMode: (context: Handle, mode: number) => void;
+    cacheSize: (context: Handle) => number;
+    setCacheSize: (context: Handle, size: number) => void;
+    flushSessions: (context: Handle, time: number) => void;
+    sessionStatistics: (
       context: Handle,
-    ): Record<
+    ) => Record<
       | `${'connect' | 'accept'}${'' | 'Good' | 'Renegotiate'}`
       | ('number' | 'hits' | 'callbackHits' | 'misses' | 'timeouts' | 'cacheFull'),
       number
@@ -174,127 +174,134 @@ export interface Addon {
   };
 
   connection: {
-    create(connection: Handle, context: Handle): void;
-    clear(connection: Handle): void;
-    setMethod(connection: Handle, method: Method): void;
-    setRole(connection: Handle, isServer: boolean): void;
-    useContext(connection: Handle, context: Handle, identityOnly: boolean): void;
-    setSession(connection: Handle, session: Handle | undefined): void;
-    setServername(connection: Handle, name: string): void;
-    setHost(connection: Handle, host: string): void;
+    create: (connection: Handle, context: Handle) => void;
+    clear: (connection: Handle) => void;
+    setMethod: (connection: Handle, method: Method) => void;
+    setRole: (connection: Handle, isServer: boolean) => void;
+    useContext: (connection: Handle, context: Handle, identityOnly: boolean) => void;
+    setSession: (connection: Handle, session: Handle | undefined) => void;
+    setServername: (connection: Handle, name: string) => void;
+    setHost: (connection: Handle, host: string) => void;
     /** Prints every message to standard error. */
-    enableTrace(connection: Handle): void;
-    requestOcsp(connection: Handle): void;
-    setOcspResponse(connection: Handle, response: Uint8Array): void;
-    setMaxSendFragment(connection: Handle, size: number): boolean;
-    setVerifyResult(connection: Handle, result: number): void;
-    renegotiate(connection: Handle): void;
-    keyUpdate(connection: Handle, requestPeer: boolean): void;
-    verifyClientPostHandshake(connection: Handle): void;
-    setFds(connection: Handle, read: number | undefined, write: number | undefined): void;
-    setBio(connection: Handle, read: Handle, write: Handle): void;
-    rfd(connection: Handle): number;
-    wfd(connection: Handle): number;
-    doHandshake(connection: Handle): number;
-    connect(connection: Handle): number;
-    accept(connection: Handle): number;
-    read(connection: Handle, size: number): Buffer | number;
-    peek(connection: Handle, size: number): Buffer | number;
-    readEarlyData(connection: Handle, size: number): Buffer | number;
-    write(connection: Handle, data: Uint8Array): number;
-    writeEarlyData(connection: Handle, data: Uint8Array): number;
-    shutdown(connection: Handle): number;
-    lastStatus(connection: Handle): number;
-    pending(connection: Handle): number;
-    want(connection: Handle): number;
-    shutdownState(connection: Handle): number;
-    setShutdown(connection: Handle, state: number): void;
+    enableTrace: (connection: Handle) => void;
+    requestOcsp: (connection: Handle) => void;
+    setOcspResponse: (connection: Handle, response: Uint8Array) => void;
+    setMaxSendFragment: (connection: Handle, size: number) => boolean;
+    setVerifyResult: (connection: Handle, result: number) => void;
+    renegotiate: (connection: Handle) => void;
+    keyUpdate: (connection: Handle, requestPeer: boolean) => void;
+    verifyClientPostHandshake: (connection: Handle) => void;
+    setFds: (connection: Handle, read: number | undefined, write: number | undefined) => void;
+    setBio: (connection: Handle, read: Handle, write: Handle) => void;
+    rfd: (connection: Handle) => number;
+    wfd: (connection: Handle) => number;
+    doHandshake: (connection: Handle) => number;
+    connect: (connection: Handle) => number;
+    accept: (connection: Handle) => number;
+    read: (connection: Handle, size: number) => Buffer | number;
+    peek: (connection: Handle, size: number) => Buffer | number;
+    readEarlyData: (connection: Handle, size: number) => Buffer | number;
+    write: (connection: Handle, data: Uint8Array) => number;
+    writeEarlyData: (connection: Handle, data: Uint8Array) => number;
+    shutdown: (connection: Handle) => number;
+    lastStatus: (connection: Handle) => number;
+    pending: (connection: Handle) => number;
+    want: (connection: Handle) => number;
+    shutdownState: (connection: Handle) => number;
+    setShutdown: (connection: Handle, state: number) => void;
   };
 
   negotiated: {
-    isServer(connection: Handle): boolean;
-    inInit(connection: Handle): boolean;
-    inBefore(connection: Handle): boolean;
-    isInitFinished(connection: Handle): boolean;
-    renegotiatePending(connection: Handle): boolean;
-    stateString(connection: Handle): string;
-    stateStringLong(connection: Handle): string;
-    version(connection: Handle): string;
-    verifyResult(connection: Handle): number;
-    peerCertificate(connection: Handle): Buffer | undefined;
-    peerCertChain(connection: Handle): Buffer[] | undefined;
-    verifiedChain(connection: Handle): Buffer[] | undefined;
-    currentCipher(connection: Handle): NativeCipher | undefined;
-    sharedCiphers(connection: Handle): string | undefined;
-    session(connection: Handle): Handle | undefined;
-    sessionReused(connection: Handle): boolean;
-    servername(connection: Handle): string | undefined;
-    alpnSelected(connection: Handle): string | undefined;
-    ocspResponse(connection: Handle): Buffer | undefined;
-    ocspRequested(connection: Handle): boolean;
-    earlyDataStatus(connection: Handle): number;
-    finished(connection: Handle): Buffer | undefined;
-    peerFinished(connection: Handle): Buffer | undefined;
-    peerTmpKey(connection: Handle): { type: string; group: string | undefined; bits: number } | undefined;
-    sharedSigalgs(connection: Handle): { signature: string; hash: string }[];
-    exportKeyingMaterial(connection: Handle, size: number, label: string, context: Uint8Array | undefined): Buffer;
+    isServer: (connection: Handle) => boolean;
+    inInit: (connection: Handle) => boolean;
+    inBefore: (connection: Handle) => boolean;
+    isInitFinished: (connection: Handle) => boolean;
+    renegotiatePending: (connection: Handle) => boolean;
+    stateString: (connection: Handle) => string;
+    stateStringLong: (connection: Handle) => string;
+    version: (connection: Handle) => string;
+    verifyResult: (connection: Handle) => number;
+    peerCertificate: (connection: Handle) => Buffer | undefined;
+    peerCertChain: (connection: Handle) => Buffer[] | undefined;
+    verifiedChain: (connection: Handle) => Buffer[] | undefined;
+    currentCipher: (connection: Handle) => NativeCipher | undefined;
+    sharedCiphers: (connection: Handle) => string | undefined;
+    session: (connection: Handle) => Handle | undefined;
+    sessionReused: (connection: Handle) => boolean;
+    servername: (connection: Handle) => string | undefined;
+    alpnSelected: (connection: Handle) => string | undefined;
+    ocspResponse: (connection: Handle) => Buffer | undefined;
+    ocspRequested: (connection: Handle) => boolean;
+    earlyDataStatus: (connection: Handle) => number;
+    finished: (connection: Handle) => Buffer | undefined;
+    peerFinished: (connection: Handle) => Buffer | undefined;
+    peerTmpKey: (connection: Handle) => { type: string; group: string | undefined; bits: number } | undefined;
+    sharedSigalgs: (connection: Handle) => { signature: string; hash: string }[];
+    exportKeyingMaterial: (connection: Handle, size: number, label: string, context: Uint8Array | undefined) => Buffer;
   };
 
   /** Each takes a connection that is inside a verify callback. */
   verifyContext: {
-    currentCert(connection: Handle): Buffer | undefined;
-    error(connection: Handle): number;
-    setError(connection: Handle, error: number): void;
-    errorDepth(connection: Handle): number;
-    chain(connection: Handle): Buffer[];
+    currentCert: (connection: Handle) => Buffer | undefined;
+    error: (connection: Handle) => number;
+    setError: (connection: Handle, error: number) => void;
+    errorDepth: (connection: Handle) => number;
+    chain: (connection: Handle) => Buffer[];
   };
 
   session: {
-    parse(data: Uint8Array): Handle;
-    toPem(session: Handle): string;
-    toDer(session: Handle): Buffer;
-    dup(session: Handle): Handle;
-    id(session: Handle): Buffer;
-    ticket(session: Handle): Buffer | undefined;
-    time(session: Handle): number;
-    setTime(session: Handle, time: number): void;
-    timeout(session: Handle): number;
-    setTimeout(session: Handle, seconds: number): void;
-    isResumable(session: Handle): boolean;
-    maxEarlyData(session: Handle): number;
-    protocolVersion(session: Handle): number;
-    alpnSelected(session: Handle): string | undefined;
-    peer(session: Handle): Buffer | undefined;
+    parse: (data: Uint8Array) => Handle;
+    toPem: (session: Handle) => string;
+    toDer: (session: Handle) => Buffer;
+    dup: (session: Handle) => Handle;
+    id: (session: Handle) => Buffer;
+    ticket: (session: Handle) => Buffer | undefined;
+    time: (session: Handle) => number;
+    setTime: (session: Handle, time: number) => void;
+    timeout: (session: Handle) => number;
+    setTimeout: (session: Handle, seconds: number) => void;
+    isResumable: (session: Handle) => boolean;
+    maxEarlyData: (session: Handle) => number;
+    protocolVersion: (session: Handle) => number;
+    alpnSelected: (session: Handle) => string | undefined;
+    peer: (session: Handle) => Buffer | undefined;
   };
 
   memoryBio: {
-    create(bio: Handle): void;
-    pending(bio: Handle): number;
-    end(bio: Handle): void;
-    write(bio: Handle, data: Uint8Array): void;
-    read(bio: Handle, size: number): Buffer;
+    create: (bio: Handle) => void;
+    pending: (bio: Handle) => number;
+    end: (bio: Handle) => void;
+    write: (bio: Handle, data: Uint8Array) => void;
+    read: (bio: Handle, size: number) => Buffer;
   };
 
   exData: {
-    newIndex(owner: 'Context' | 'Connection' | 'Session', wake: () => void): number;
+    newIndex: (owner: 'Context' | 'Connection' | 'Session', wake: () => void) => number;
     /** Gives the slot's token, or 0. */
-    get(handle: Handle, index: number): number;
-    replace(handle: Handle, index: number, filled: boolean): number;
+    get: (handle: Handle, index: number) => number;
+    replace: (handle: Handle, index: number, filled: boolean) => number;
     /** Pairs of a token and its copy, which is 0 if the token was freed. */
-    takeLog(woken: boolean): number[];
+    takeLog: (woken: boolean) => number[];
   };
 
   /** Each takes a socket's connection. `proven` picks the peer of the last finished handshake over one in progress. */
   admission: {
-    setPolicy(connection: Handle, host: string, enforce: boolean, callbackOverrides: boolean, singleUse: boolean): void;
-    trustSystemByDefault(connection: Handle): void;
-    vetOfferedSession(connection: Handle, mustVerify: boolean): void;
-    verdict(connection: Handle, proven: boolean): number;
-    hasCertificate(connection: Handle): boolean;
-    refused(connection: Handle, proven: boolean): boolean;
-    chain(connection: Handle, proven: boolean): Buffer[];
+    setPolicy: (
+      connection: Handle,
+      host: string,
+      enforce: boolean,
+      callbackOverrides: boolean,
+      singleUse: boolean,
+      renewTickets: boolean,
+    ) => void;
+    trustSystemByDefault: (connection: Handle) => void;
+    vetOfferedSession: (connection: Handle, mustVerify: boolean) => void;
+    verdict: (connection: Handle, proven: boolean) => number;
+    hasCertificate: (connection: Handle) => boolean;
+    refused: (connection: Handle, proven: boolean) => boolean;
+    chain: (connection: Handle, proven: boolean) => Buffer[];
     /** A string is a DNS name, a Buffer is an address, and undefined is a name of another type. */
-    altNames(connection: Handle, proven: boolean): (string | Buffer | undefined)[];
+    altNames: (connection: Handle, proven: boolean) => (string | Buffer | undefined)[];
   };
 
   io: {
@@ -302,32 +309,32 @@ export interface Addon {
     maxEvents: number;
     arenaSize: number;
     /** Each event is four entries: the channel, the event, and a start and an end in the arena. */
-    install(turn: () => void, entries: Int32Array, arena: Uint8Array): void;
-    collect(): number;
-    wake(): void;
-    startThreads(count: number): void;
-    open(connection: Handle, isServer: boolean): number;
+    install: (turn: () => void, entries: Int32Array, arena: Uint8Array) => void;
+    collect: () => number;
+    wake: () => void;
+    startThreads: (count: number) => void;
+    open: (connection: Handle, isServer: boolean) => number;
     /** `fd` is -1 for a transport in JavaScript. */
-    start(channel: number, fd: number, offLoop: boolean): void;
-    close(channel: number, lingerMs: number): void;
-    setLimits(channel: number, renegotiations: number, windowSeconds: number, keyUpdates: number): void;
-    expectEarlyData(channel: number): void;
-    sendEarlyData(channel: number, data: Uint8Array): void;
-    setReading(channel: number, reading: boolean): void;
-    setReferenced(channel: number, referenced: boolean): void;
+    start: (channel: number, fd: number, offLoop: boolean) => void;
+    close: (channel: number, lingerMs: number) => void;
+    setLimits: (channel: number, renegotiations: number, windowSeconds: number, keyUpdates: number) => void;
+    expectEarlyData: (channel: number) => void;
+    sendEarlyData: (channel: number, data: Uint8Array) => void;
+    setReading: (channel: number, reading: boolean) => void;
+    setReferenced: (channel: number, referenced: boolean) => void;
     /** Nothing is decrypted, and a client does not begin, until `proceed`. */
-    hold(channel: number): void;
-    proceed(channel: number): void;
-    failure(channel: number): Error;
+    hold: (channel: number) => void;
+    proceed: (channel: number) => void;
+    failure: (channel: number) => Error;
     /** Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. */
-    write(channel: number, data: Uint8Array, start: number, end: number): number;
+    write: (channel: number, data: Uint8Array, start: number, end: number) => number;
     /** False if the call must be repeated after `writable`. */
-    shutdown(channel: number): boolean;
-    sendRequested(channel: number): void;
+    shutdown: (channel: number) => boolean;
+    sendRequested: (channel: number) => void;
     /** False asks for a pause until `hungry`. */
-    feed(channel: number, ciphertext: Uint8Array): boolean;
-    feedEnd(channel: number): void;
-    takeOutput(channel: number): Buffer | undefined;
-    confirmOutput(channel: number, failed: boolean): void;
+    feed: (channel: number, ciphertext: Uint8Array) => boolean;
+    feedEnd: (channel: number) => void;
+    takeOutput: (channel: number) => Buffer | undefined;
+    confirmOutput: (channel: number, failed: boolean) => void;
   };
 }

@@ -1,6 +1,6 @@
-import { isIP, type SocketConnectOpts } from 'node:net';
+import { isIP } from 'node:net';
 import type nodeTls from 'node:tls';
-import { checkFunction, checkNumber, outOfRange } from '../core/arguments';
+import { checkFunction, checkNumber, isObject, outOfRange } from '../core/arguments';
 import { readConnectArguments } from '../stream/dial';
 import { hostOf } from '../stream/node-private';
 import type { ClientExtras } from '../stream/options';
@@ -30,7 +30,7 @@ export function connect(...args: unknown[]): TLSSocket {
     checkServerIdentity: mutable.checkServerIdentity,
     minDHSize: 1024,
     ...first,
-    ...(args.slice(1, 3).find((argument) => typeof argument === 'object' && argument !== null) as object | undefined),
+    ...args.slice(1, 3).find(isObject),
   };
   const { servername, host, port, path, localAddress, socket: transport } = options;
   const checkServerIdentity = checkFunction(options.checkServerIdentity!, 'options.checkServerIdentity');
@@ -50,6 +50,7 @@ export function connect(...args: unknown[]): TLSSocket {
     rejectUnauthorized: options.rejectUnauthorized !== false,
   });
   socket._releaseControl();
+  socket._start();
   socket[kHandshake].checks = {
     hostname: () => servername || host || (transport && hostOf(transport)) || 'localhost',
     checkServerIdentity,
@@ -60,7 +61,7 @@ export function connect(...args: unknown[]): TLSSocket {
   if (transport || socket.destroyed) return socket;
   try {
     if (options.timeout) socket.setTimeout(options.timeout);
-    return socket.connect(options as SocketConnectOpts);
+    return socket.connect(options);
   } catch (error) {
     socket.destroy();
     throw error;

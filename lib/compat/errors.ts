@@ -23,7 +23,7 @@ export function toNodeError<T>(error: T): T | Error {
       { library, reason },
       queue.length > 1 && { opensslErrorStack: queue.map((entry) => entry.text) },
     );
-  return Object.assign(plain, errno && { errno }, { code }, syscall && { syscall }, path && { path });
+  return Object.assign(plain, { ...(errno && { errno }), code, ...(syscall && { syscall }), ...(path && { path }) });
 }
 
 // Programs tell these failures apart by OpenSSL's words for them, so those stay, in front of the explanation.
@@ -34,7 +34,6 @@ const KEY_FAILURES: Record<string, [code: string, words: string]> = {
 const PFX_FAILURES: Record<string, string> = {
   ERR_CREDENTIAL_WRONG_PASSPHRASE: 'mac verify failure',
   ERR_CREDENTIAL_PASSPHRASE_REQUIRED: 'mac verify failure',
-  ERR_CREDENTIAL_WRONG_KIND: 'Unable to load private key from PFX data',
   ERR_CREDENTIAL_UNRECOGNIZED: 'not enough data',
   ERR_CREDENTIAL_TRUNCATED: 'not enough data',
 };
@@ -42,6 +41,12 @@ const PFX_FAILURES: Record<string, string> = {
 /** For a credential option that could not be loaded. */
 export function toLoadError(error: unknown, option: string): unknown {
   if (!(error instanceof SslError) || !error.code.startsWith('ERR_CREDENTIAL_')) return toNodeError(error);
+  if (option === 'pfx' && error.code === 'ERR_CREDENTIAL_WRONG_KIND') {
+    return coded(
+      new Error('Unable to load private key from PFX data', { cause: error }),
+      'ERR_CRYPTO_OPERATION_FAILED',
+    );
+  }
   const [code, words] =
     option === 'key' ? (KEY_FAILURES[error.code] ?? []) : option === 'pfx' ? [undefined, PFX_FAILURES[error.code]] : [];
   const message = `${words ? `${words}: ` : ''}options.${option}: ${error.message}`;

@@ -2,13 +2,14 @@ import http from 'node:http';
 import nodeHttps from 'node:https';
 import type nodeTls from 'node:tls';
 import { urlToHttpOptions } from 'node:url';
+import { isObject } from '../core/arguments';
 import { callable, kInit } from './callable';
 import { unsupported } from './errors';
 import { mutable } from './mutable';
 
 const kSessions = Symbol('sessions');
 const NodeAgent = nodeHttps.Agent;
-const nodeGetName = Reflect.get(NodeAgent.prototype, 'getName') as (options?: object) => string;
+const nodeGetName: (options?: object) => string = Reflect.get(NodeAgent.prototype, 'getName');
 
 // These decide whom a connection trusts or who it is, and Node's name for a pool leaves them out.
 const POOLED_APART = ['verifyPeer', 'selectClientCertificate', 'secureContext', 'privateKeyUri'];
@@ -45,7 +46,7 @@ class AgentClass extends NodeAgent {
   override createConnection(...args: unknown[]): nodeTls.TLSSocket {
     const [port, host] = args;
     const options: nodeTls.ConnectionOptions & { _agentKey?: string } = {
-      ...(args.find((argument) => typeof argument === 'object' && argument !== null) as object | undefined),
+      ...args.find(isObject),
       ...(typeof port === 'number' && { port }),
       ...(typeof host === 'string' && { host }),
     };
@@ -60,7 +61,7 @@ class AgentClass extends NodeAgent {
         sessions.delete(oldest);
       }
     });
-    return socket.once('close', (hadError) => hadError && sessions.delete(pool));
+    return socket.once('close', (hadError: boolean) => hadError && sessions.delete(pool));
   }
 }
 

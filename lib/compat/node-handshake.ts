@@ -5,8 +5,9 @@ import { type ClientHello, Connection, type Context, Session, verifyCertErrorStr
 import { addon } from '../core/addon';
 import { checkBytes } from '../core/arguments';
 import { verifyErrorCode } from '../core/descriptions';
-import { toError } from '../core/errors';
-import { Handshake, HOOK, type Plan } from '../stream/handshake';
+import { throwLater, toError } from '../core/errors';
+import { Handshake, HOOK } from '../stream/handshake';
+import type { Plan } from '../stream/plan';
 import type { PeerError } from '../stream/peer';
 import { checkIdentity } from './certificates';
 import { nodeError, toNodeError } from './errors';
@@ -15,7 +16,7 @@ import type { TLSSocket } from './tls-socket';
 
 const SESSION_TICKET_EXTENSION = 35;
 
-function chainError(connection: Connection, proven: boolean): Error | undefined {
+function chainError(connection: Connection, proven: boolean): PeerError | undefined {
   const verdict = addon.admission.verdict(connection, proven);
   return verdict === VerifyError.Ok ? undefined : nodeError(verifyErrorCode(verdict), verifyCertErrorString(verdict));
 }
@@ -44,6 +45,7 @@ export class NodeHandshake extends Handshake {
   /** Node puts no limit on a client's handshake unless asked to. Its hooks always have one here. */
   timed = true;
   #sniContext: Context | undefined;
+  #asleep = false;
   #unsavedSessions = 0;
   #afterSaving: (() => void) | undefined;
 
@@ -54,6 +56,21 @@ export class NodeHandshake extends Handshake {
   // Node finishes the handshake and then hangs up, and its peers' errors follow from that.
   protected get refusesWithAlert(): boolean {
     return false;
+  }
+
+  protected override get renewsTickets(): boolean {
+    return false;
+  }
+
+  /** A client that was made with `new TLSSocket(stream)` says nothing until it is written to or started. */
+  sleep(): void {
+    this.#asleep = true;
+    this.link.hold();
+  }
+
+  override onWriteWaiting(): void {
+    if (this.#asleep) this.link.proceed();
+    this.#asleep = false;
   }
 
   protected override get limitsWholeHandshake(): boolean {
@@ -96,6 +113,17 @@ export class NodeHandshake extends Handshake {
   }
 
   protected override async considerHello(hello: ClientHello): Promise<void> {
+    await this.#hangingUpOnError(this.#runHelloCallbacks(hello));
+    await super.considerHello(hello);
+  }
+
+  // Node sends no alert when one of its callbacks fails.
+  #hangingUpOnError<T>(work: Promise<T>): Promise<T> {
+    work.catch((error: unknown) => this.fail(toError(error)));
+    return work;
+  }
+
+  async #runHelloCallbacks(hello: ClientHello): Promise<void> {
     const { socket, sniCallback } = this;
     const { server } = socket;
     const { servername, sessionId } = hello;
@@ -115,7 +143,6 @@ export class NodeHandshake extends Handshake {
       const chosen = await this.#callback<unknown>('SNICallback', (done) => sniCallback.call(socket, servername, done));
       if (chosen) this.useContext((this.#sniContext = sniContextOf(chosen)));
     }
-    await super.considerHello(hello);
   }
 
   protected override async chooseCertificate(): Promise<void> {
@@ -125,8 +152,8 @@ export class NodeHandshake extends Handshake {
     if (!server?.listenerCount('OCSPRequest') || !addon.negotiated.ocspRequested(connection)) return;
     const source = this.#sniContext ?? connection;
     const [certificate, issuer] = [addon.identity.certificate(source) ?? null, addon.identity.issuer(source) ?? null];
-    const response = await this.#callback<Buffer>('OCSPRequest', (done) =>
-      server.emit('OCSPRequest', certificate, issuer, done),
+    const response = await this.#hangingUpOnError(
+      this.#callback<Buffer>('OCSPRequest', (done) => server.emit('OCSPRequest', certificate, issuer, done)),
     );
     if (response) connection.setTlsextStatusOcspResp(checkBytes(response, 'response'));
   }
@@ -142,7 +169,14 @@ export class NodeHandshake extends Handshake {
     if (!this.plan.isServer) {
       if (this.admitted && !socket.listenerCount('session')) return;
       const data = session.toDer();
-      return this.afterAdmission(() => socket.emit('session', data));
+      if (!this.admitted) return this.afterAdmission(() => socket.emit('session', data));
+      // At once, so that the listener finds this same session on the socket. What it throws is not the peer's fault.
+      try {
+        socket.emit('session', data);
+      } catch (error) {
+        throwLater(error);
+      }
+      return;
     }
     if (!server?.listenerCount('newSession')) return;
     const [id, data] = [session.id, session.toDer()];
@@ -178,9 +212,9 @@ export class NodeHandshake extends Handshake {
     return mismatch ? toError(mismatch) : undefined;
   }
 
-  protected override veto(): Error | undefined {
-    const key = this.checks && addon.negotiated.peerTmpKey(this.connection);
-    if (key?.type !== 'DH' || key.bits >= (this.checks?.minDHSize ?? 0)) return super.veto();
+  protected override veto(proven: boolean): Error | undefined {
+    const key = proven && this.checks ? addon.negotiated.peerTmpKey(this.connection) : undefined;
+    if (key?.type !== 'DH' || key.bits >= (this.checks?.minDHSize ?? 0)) return super.veto(proven);
     return nodeError('ERR_TLS_DH_PARAM_SIZE', `DH parameter size ${key.bits} is less than 2048`);
   }
 
@@ -193,7 +227,7 @@ export class NodeHandshake extends Handshake {
   }
 
   private get chainCode(): string | undefined {
-    return (chainError(this.connection, true) as PeerError | undefined)?.code;
+    return chainError(this.connection, true)?.code;
   }
 
   protected override announce(first: boolean): void {

@@ -4,14 +4,15 @@ import type net from 'node:net';
 import type nodeTls from 'node:tls';
 import * as check from '../core/arguments';
 import { addon } from '../core/addon';
-import { HOOK, type Plan } from '../stream/handshake';
+import { HOOK } from '../stream/handshake';
+import type { Plan } from '../stream/plan';
 import { checkExtras, type ClientExtras, DEFAULT_HANDSHAKE_TIMEOUT, type ServerExtras } from '../stream/options';
 import type { Acceptor } from '../stream/server';
 import { startThreads } from '../stream/reactor';
 import { SessionKeeper } from '../stream/session-keeper';
 import type { SocketSetup } from '../stream/socket';
 import { readAlpnProtocols } from './alpn';
-import { nodeTypeError } from './errors';
+import { nodeError, nodeTypeError } from './errors';
 import { flagValue, hasFlag, warnOnce } from './flags';
 import { mutable } from './mutable';
 import type { NodeHandshake } from './node-handshake';
@@ -84,6 +85,16 @@ function usePskCallback({ connection, socket, plan }: NodeHandshake, callback: C
   });
 }
 
+function usePskHint(handshake: NodeHandshake, hint: string): void {
+  try {
+    handshake.connection.usePskIdentityHint(hint);
+  } catch {
+    // The misspelling is Node's.
+    const error = nodeError('ERR_TLS_PSK_SET_IDENTIY_HINT_FAILED', 'Failed to set PSK identity hint');
+    process.nextTick(() => handshake.fail(error));
+  }
+}
+
 function logKeysTo(file: string, socket: net.Socket): void {
   warnOnce(`Using --tls-keylog makes TLS connections insecure by writing secret key material to file ${file}`);
   socket.on('keylog', (line: Buffer) => {
@@ -110,7 +121,7 @@ export function applyOptions(handshake: NodeHandshake, options: SocketOptions): 
   }
   if (pskCallback) usePskCallback(handshake, check.checkFunction(pskCallback, 'pskCallback'));
   if (pskCallback && pskIdentityHint)
-    connection.usePskIdentityHint(check.checkString(pskIdentityHint, 'options.pskIdentityHint'));
+    usePskHint(handshake, check.checkText(pskIdentityHint, 'options.pskIdentityHint'));
   if (keylogFile) logKeysTo(keylogFile, socket);
   if (check.optional(enableTrace, 'options.enableTrace', check.checkBoolean) ?? traceAll) {
     if (!enableTrace) warnOnce('Enabling --trace-tls can expose sensitive data in the resulting log.');

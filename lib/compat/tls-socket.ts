@@ -45,7 +45,9 @@ export class TLSSocket extends SecureSocket {
     if (options[kAccepted]) return;
     watchForKeylogListeners(this);
     this.on('error', relayError);
-    if (transport && !this.destroyed) attach(this, transport);
+    if (!transport || this.destroyed) return;
+    if (!options.isServer) handshake.sleep();
+    attach(this, transport);
   }
 
   getPeerCertificate(detailed = false): nodeTls.DetailedPeerCertificate | null {
@@ -185,8 +187,9 @@ export class TLSSocket extends SecureSocket {
     return this[kHandshake].admitted;
   }
 
-  /** The handshake starts by itself. */
-  _start(): void {}
+  _start(): void {
+    this[kHandshake].onWriteWaiting();
+  }
 
   /** Until this is called, errors are only emitted as `_tlsError`. */
   _releaseControl(): boolean {

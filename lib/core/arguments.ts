@@ -86,6 +86,8 @@ export function checkFunction<T>(value: T, name: string): T {
   return value;
 }
 
+export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
 export function checkObject<T>(value: T, name: string): T & object {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) {
     throw invalidType(name, 'of type object', value);

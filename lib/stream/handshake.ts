@@ -1,48 +1,36 @@
 // A socket's handshakes: what its connection is told beforehand, the hooks that run meanwhile, and the decision on
 // the peer afterwards. The addon passes no data in either direction until that decision is made.
-import { type ClientHello, Connection, Context, Option, Retry, type Session, SslError, Verify, Version } from '../core';
+import {
+  type ClientHello,
+  type Connection,
+  type Context,
+  EarlyDataStatus,
+  Retry,
+  type Session,
+  SslError,
+  Verify,
+} from '../core';
 import { addon } from '../core/addon';
 import { checkBoolean, checkObject, optional } from '../core/arguments';
 import type { Owner } from '../core/callbacks';
 import { kFault } from '../core/connection';
 import { toCertificates } from '../core/credentials';
 import { toError } from '../core/errors';
-import { checkOpen } from '../core/handle';
 import { kCallbacks, kOwner, updateHooks } from '../core/settings';
-import { hookFailure, HookRunner } from './hook-runner';
+import { PendingRequest, selectCertificate, unanswered } from './client-certificate';
+import { modeFor, stricterOf } from './client-policy';
+import { offerEarlyData, ReceivedEarlyData } from './early-data';
+import { HookRunner } from './hook-runner';
 import { Link, type LinkListener } from './link';
-import type { ContextLike, Extras, HelloDecision } from './options';
+import type { HelloDecision } from './options';
 import { peerChain, type PeerError, peerError } from './peer';
+import { contextFrom, type Plan } from './plan';
 import { beforeNextEvents } from './reactor';
-import type { SessionKeeper } from './session-keeper';
 import type { SecureSocket } from './socket';
+import { PeerVerifier, type Refusal } from './verify-peer';
 
 const { admission, io } = addon;
 export const HOOK = addon.constants.hooks;
-// While a certificate is awaited the socket reads on past its high-water mark, up to this much.
-const MAX_READ_AHEAD = 1024 * 1024;
-
-/** Everything that is decided before a socket is made. A server's sockets may share one. */
-export interface Plan {
-  readonly isServer: boolean;
-  readonly context: Context;
-  readonly extras: Extras;
-  /** For a server. Undefined follows the context's verify mode. */
-  readonly requestCert: boolean | undefined;
-  readonly rejectUnauthorized: boolean;
-  /** The name that the addon checks in the peer's certificate, or an empty string. */
-  readonly host: string;
-  readonly alpn: Buffer | undefined;
-  readonly handshakeTimeout: number;
-  readonly maxRenegotiations: number;
-  readonly renegotiationWindow: number;
-  readonly sessions: SessionKeeper | undefined;
-}
-
-export function contextFrom(value: ContextLike, name: string): Context {
-  const inner = value instanceof Context ? value : (value as { context?: unknown } | null)?.context;
-  return checkOpen(inner ?? value, Context, name);
-}
 
 export abstract class Handshake implements Owner, LinkListener {
   hooks = 0;
@@ -55,23 +43,24 @@ export abstract class Handshake implements Owner, LinkListener {
   protected rejectUnauthorized: boolean;
   /** The session that the next lookup is answered with. */
   protected fetched: Session | undefined;
+  // What the application asked for. OpenSSL's own mode differs where the decision is made here instead.
   #mode: number = Verify.None;
   #runner: HookRunner | undefined;
+  readonly #verifier: PeerVerifier | undefined;
   // How a suspended callback is to be answered when OpenSSL repeats it.
   #resumeWith: boolean | undefined;
-  // What verifyPeer said, or will say, of a leaf that was presented in this handshake.
-  #answer: { leaf: Buffer | undefined; refusal: Promise<Error | undefined> | Error | undefined } | undefined;
   // The reason behind a failure that OpenSSL knows only as a callback's refusal.
   #cause: Error | undefined;
-  #earlyData: Buffer[] | undefined;
+  #earlyData: ReceivedEarlyData | undefined;
   #afterAdmission: (() => void)[] | undefined;
-  #request: { resolve(): void; reject(error: Error): void } | undefined;
+  #request: PendingRequest | undefined;
 
   constructor(
     readonly plan: Plan,
     readonly connection: Connection,
   ) {
     this.rejectUnauthorized = plan.rejectUnauthorized;
+    this.#verifier = plan.extras.verifyPeer && new PeerVerifier(plan.extras.verifyPeer, connection);
     this.link = new Link(connection, plan.isServer, plan.extras);
     this.link.listener = this;
     connection[kOwner] = this;
@@ -79,25 +68,17 @@ export abstract class Handshake implements Owner, LinkListener {
 
   /** Whether a bad chain fails the handshake with an alert, rather than the socket afterwards. */
   protected abstract get refusesWithAlert(): boolean;
-  /** The transport has ended before the peer was admitted, or after. */
+  /** The transport has ended before the peer was admitted. */
   protected abstract hangUp(): void;
   protected abstract endOfInput(truncated: boolean): void;
   protected abstract announceSession(session: Session): void;
 
   protected get runner(): HookRunner {
-    return (this.#runner ??= new HookRunner(this.plan.handshakeTimeout, (error) => this.onTimeout(error)));
+    return (this.#runner ??= new HookRunner(this.plan.handshakeTimeout, this));
   }
 
-  protected onTimeout(error: Error): void {
-    this.fail(error);
-  }
-
-  protected get asksForCertificate(): boolean {
+  get #asksForCertificate(): boolean {
     return (this.#mode & Verify.Peer) !== 0;
-  }
-
-  protected peerError(proven: boolean): PeerError | undefined {
-    return peerError(this.connection, proven, this.plan.host);
   }
 
   // Set-up
@@ -112,7 +93,7 @@ export abstract class Handshake implements Owner, LinkListener {
   setUp(finish?: () => void): void {
     try {
       if (this.link.id < 0) return;
-      this.configure();
+      this.#configure();
       finish?.();
     } catch (error) {
       this.link.abandon();
@@ -120,9 +101,10 @@ export abstract class Handshake implements Owner, LinkListener {
     }
   }
 
-  protected configure(): void {
+  #configure(): void {
     const { plan, connection } = this;
     const { extras } = plan;
+    let hooks = (extras.verifyPeer ? HOOK.certVerify : 0) | (extras.onClientHello ? HOOK.clientHello : 0);
     if (plan.alpn) addon.settings.setAlpnProtos(connection, plan.alpn);
     if (extras.maxCertList !== undefined) connection.setMaxCertList(extras.maxCertList);
     this.setLimits(plan.maxRenegotiations);
@@ -131,16 +113,17 @@ export abstract class Handshake implements Owner, LinkListener {
     if (plan.sessions) {
       plan.sessions.prepareConnection(connection);
       if (extras.maxEarlyData) io.expectEarlyData(this.link.id);
-      this.enable(HOOK.clientHello | HOOK.getSession | HOOK.newSession);
+      hooks |= HOOK.clientHello | HOOK.getSession | HOOK.newSession;
     }
     if (!plan.isServer) {
       const { clientCert, cert } = connection[kCallbacks];
-      const hasCertificate =
+      const canAnswer =
         extras.selectClientCertificate ?? clientCert ?? cert ?? addon.identity.hasCertificate(connection);
-      if (extras.postHandshakeAuth ?? hasCertificate) connection.setPostHandshakeAuth(true);
-      this.enable(HOOK.newSession | (extras.selectClientCertificate ? HOOK.cert : 0));
+      const offers = extras.postHandshakeAuth ?? (canAnswer ? true : undefined);
+      if (offers !== undefined) connection.setPostHandshakeAuth(offers);
+      hooks |= HOOK.newSession | (extras.selectClientCertificate ? HOOK.cert : 0);
     }
-    this.enable((extras.verifyPeer ? HOOK.certVerify : 0) | (extras.onClientHello ? HOOK.clientHello : 0));
+    this.enable(hooks);
   }
 
   /** Below 0 forbids renegotiation. */
@@ -151,18 +134,35 @@ export abstract class Handshake implements Owner, LinkListener {
 
   /** `requestCert` left undefined keeps the present mode. */
   protected setPolicy(requestCert: boolean | undefined): void {
-    const { plan, connection } = this;
-    const { verifyPeer } = plan.extras;
-    const strict = this.rejectUnauthorized && !verifyPeer;
+    if (requestCert !== undefined) this.#mode = modeFor(requestCert);
+    const strict = this.rejectUnauthorized && !this.#verifier;
     const enforce = strict && this.refusesWithAlert;
-    let mode = this.#mode;
-    if (requestCert !== undefined) mode = requestCert ? Verify.Peer | Verify.FailIfNoPeerCert : Verify.None;
-    this.#mode = mode;
-    if (!strict) mode &= ~Verify.FailIfNoPeerCert;
+    let mode = strict ? this.#mode : this.#mode & ~Verify.FailIfNoPeerCert;
     // A client can refuse inside the handshake only in this mode.
-    if (!plan.isServer && (enforce || verifyPeer)) mode |= Verify.Peer;
-    addon.settings.setVerifyMode(connection, mode);
-    admission.setPolicy(connection, plan.host, enforce, this.asksForCertificate, plan.sessions !== undefined);
+    if (!this.plan.isServer && (enforce || this.#verifier)) mode |= Verify.Peer;
+    addon.settings.setVerifyMode(this.connection, mode);
+    this.#tellAdmission(enforce);
+  }
+
+  #tellAdmission(enforce: boolean): void {
+    const { host, sessions } = this.plan;
+    admission.setPolicy(
+      this.connection,
+      host,
+      enforce,
+      this.#asksForCertificate,
+      sessions !== undefined,
+      this.renewsTickets,
+    );
+  }
+
+  /** Whether a resumed TLS 1.3 session gets a fresh ticket. */
+  protected get renewsTickets(): boolean {
+    return true;
+  }
+
+  protected get limitsWholeHandshake(): boolean {
+    return true;
   }
 
   onStart(): boolean {
@@ -171,8 +171,9 @@ export abstract class Handshake implements Owner, LinkListener {
       if (this.limitsWholeHandshake) this.runner.start();
       if (socket.listenerCount('keylog')) this.enable(HOOK.keylog);
       if (!plan.isServer) {
-        admission.vetOfferedSession(connection, this.rejectUnauthorized && !plan.extras.verifyPeer);
-        if (plan.extras.earlyData?.length) this.#offerEarlyData(plan.extras.earlyData);
+        const { earlyData } = plan.extras;
+        admission.vetOfferedSession(connection, this.rejectUnauthorized && !this.#verifier);
+        if (earlyData?.length) offerEarlyData(this.link, connection, earlyData, plan.alpn, () => this.#judgeSession());
       }
       socket.read(0);
       return true;
@@ -182,26 +183,7 @@ export abstract class Handshake implements Owner, LinkListener {
     }
   }
 
-  protected get limitsWholeHandshake(): boolean {
-    return true;
-  }
-
-  // Early data goes to whoever holds the session, so the session's peer has to pass every check first.
-  #offerEarlyData(data: Buffer): void {
-    using session = this.connection.session;
-    if (!session || session.maxEarlyData < data.length) return;
-    // OpenSSL would fail the handshake over a protocol that is no longer offered.
-    const protocol = session.alpnSelected;
-    if (protocol !== undefined && !this.plan.alpn?.includes(Buffer.from(`\0${protocol}`).fill(protocol.length, 0, 1)))
-      return;
-    const send = (refusal: Error | undefined): void => {
-      if (!refusal && this.link.id >= 0) io.sendEarlyData(this.link.id, data);
-    };
-    const refusal = this.#judge(false);
-    if (!(refusal instanceof Promise)) return send(refusal);
-    io.hold(this.link.id);
-    void refusal.then(send).then(() => this.link.proceed());
-  }
+  onWriteWaiting(): void {}
 
   // Callbacks from OpenSSL
 
@@ -240,22 +222,18 @@ export abstract class Handshake implements Owner, LinkListener {
     const { extras, sessions } = this.plan;
     const { onClientHello } = extras;
     if (onClientHello) {
-      const decision = await this.runner.call('onClientHello', () => onClientHello(hello));
-      if (decision === false) throw new SslError('ERR_TLS_CLIENT_HELLO_REFUSED', 'onClientHello refused the client');
-      try {
-        if (decision !== undefined && decision !== true) this.#follow(checkObject(decision, 'decision'));
-      } catch (cause) {
-        throw hookFailure('onClientHello', cause);
-      }
+      const accepted = await this.runner.call('onClientHello', async () => {
+        const decision = await onClientHello(hello);
+        if (decision !== undefined && typeof decision !== 'boolean') this.#follow(checkObject(decision, 'decision'));
+        return decision !== false;
+      });
+      if (!accepted) throw new SslError('ERR_TLS_CLIENT_HELLO_REFUSED', 'onClientHello refused the client');
     }
-    if (sessions) {
-      const { maxProtoVersion, options } = this.connection;
-      const hasTls13 = (maxProtoVersion === 0 || maxProtoVersion >= Version.TlsV1_3) && !(options & Option.NoTlsV1_3);
-      this.fetched = await sessions.fetch(hello, hasTls13);
-    }
+    if (sessions) this.fetched = await sessions.fetch(hello, this.connection);
   }
 
   #follow(decision: HelloDecision): void {
+    if ('useCertificate' in decision) throw new TypeError('Return { context }, not the context itself');
     const requestCert = optional(decision.requestCert, 'decision.requestCert', checkBoolean);
     const reject = optional(decision.rejectUnauthorized, 'decision.rejectUnauthorized', checkBoolean);
     const context = optional(decision.context, 'decision.context', contextFrom);
@@ -264,13 +242,9 @@ export abstract class Handshake implements Owner, LinkListener {
     this.setPolicy(requestCert);
   }
 
-  /** The other context's verify mode can add to the server's, and never takes away from it. */
   protected useContext(context: Context): void {
     this.connection.useContext(context);
-    const mode = context.verifyMode;
-    const postponed =
-      mode & Verify.PostHandshake && this.#mode & Verify.Peer ? this.#mode & Verify.PostHandshake : mode;
-    this.#mode = ((this.#mode | mode) & ~Verify.PostHandshake) | (postponed & Verify.PostHandshake);
+    this.#mode = stricterOf(this.#mode, context.verifyMode);
     this.setPolicy(undefined);
   }
 
@@ -279,29 +253,15 @@ export abstract class Handshake implements Owner, LinkListener {
   }
 
   protected async chooseCertificate(): Promise<void> {
-    const { connection } = this;
     const select = this.plan.extras.selectClientCertificate;
-    if (!select) return;
-    const request = { caNames: connection.clientCAList, servername: connection.servername };
-    await this.runner.call('selectClientCertificate', async () => {
-      const choice = await select(request);
-      if (choice === undefined || choice === null) return;
-      if (!('cert' in checkObject(choice, 'choice'))) {
-        return addon.connection.useContext(connection, contextFrom(choice as ContextLike, 'choice'), true);
-      }
-      const { cert, key, passphrase } = choice as Exclude<typeof choice, ContextLike>;
-      using context = new Context();
-      context.useCertificateChain(cert);
-      context.usePrivateKey(key, passphrase);
-      context.checkPrivateKey();
-      addon.connection.useContext(connection, context, true);
-    });
-    if (this.admitted && this.connection.version === 'TLSv1.3') this.runner.stop();
+    if (select) await this.runner.call('selectClientCertificate', () => selectCertificate(this.connection, select));
+    // A request after the handshake ends without a `secure` event on the client.
+    if (this.admitted) this.runner.stop();
   }
 
   certVerify(): boolean | Retry | undefined {
     if (this.#resumeWith !== undefined) return this.#suspend(() => Promise.resolve());
-    const refusal = this.#judge(false);
+    const refusal = this.#judge(false, () => this.peerError(false));
     if (!(refusal instanceof Promise)) {
       this.#cause ??= refusal;
       return !refusal;
@@ -332,111 +292,80 @@ export abstract class Handshake implements Owner, LinkListener {
 
   // The decision
 
-  /** Why the peer must be refused, if it must. Never throws or rejects. */
-  #judge(proven: boolean): Promise<Error | undefined> | Error | undefined {
-    const { connection, plan } = this;
-    try {
-      const { verifyPeer } = plan.extras;
-      const [leaf] = verifyPeer ? peerChain(connection, proven) : [];
-      const earlier = this.#answer;
-      if (proven && earlier?.leaf && leaf?.equals(earlier.leaf)) return earlier.refusal;
-      const error = this.peerError(proven);
-      if (!verifyPeer) {
-        this.#error = error;
-        return error && this.#insistsOn(proven) ? error : undefined;
-      }
-      this.#error = leaf ? undefined : error;
-      const refusal = this.#askVerifyPeer(verifyPeer, proven, error);
-      this.#answer = { leaf, refusal };
-      return refusal;
-    } catch (error) {
-      return toError(error);
-    }
+  /** What is wrong with the peer's chain or name, whether or not that refuses it. */
+  protected peerError(proven: boolean): PeerError | undefined {
+    return peerError(this.connection, proven, this.plan.host);
   }
 
-  // What is wrong with the peer, whether or not that refuses it.
-  #error: PeerError | undefined;
-
-  #insistsOn(proven: boolean): boolean {
-    if (!this.rejectUnauthorized) return false;
-    if (!this.plan.isServer) return true;
+  #judge(proven: boolean, findError: () => PeerError | undefined): Refusal {
+    if (this.#verifier) return this.#verifier.judge(proven, this.runner, findError);
+    const error = findError();
+    if (!error || !this.rejectUnauthorized) return undefined;
+    if (!this.plan.isServer) return error;
     const required = (this.#mode & Verify.FailIfNoPeerCert) !== 0;
-    return this.asksForCertificate && (required || peerChain(this.connection, proven).length > 0);
+    return this.#asksForCertificate && (required || admission.hasCertificate(this.connection)) ? error : undefined;
   }
 
-  #askVerifyPeer(verifyPeer: NonNullable<Extras['verifyPeer']>, proven: boolean, error: PeerError | undefined) {
-    const { connection } = this;
-    const toRefusal = (answer: unknown): Error | undefined =>
-      answer === true
-        ? undefined
-        : new SslError('ERR_TLS_PEER_REFUSED', 'verifyPeer refused the peer', error && { cause: error });
-    try {
-      const chain = toCertificates(peerChain(connection, proven));
-      const answer = verifyPeer({ chain, error, servername: connection.servername });
-      if (typeof (answer as Partial<PromiseLike<boolean>> | undefined)?.then !== 'function') return toRefusal(answer);
-      return this.runner.call('verifyPeer', () => answer).then(toRefusal, toError);
-    } catch (cause) {
-      return hookFailure('verifyPeer', cause);
-    }
+  #judgeSession(): Refusal {
+    return this.veto(false) ?? this.#judge(false, () => this.peerError(false));
   }
 
-  // A refusal by one of the connection's own callbacks stands whatever the options say.
-  protected veto(): Error | undefined {
+  /** A refusal that stands whatever the options and verifyPeer say: here, by one of the connection's own callbacks. */
+  protected veto(proven: boolean): Error | undefined {
     const { connection } = this;
     const { verify, certVerify } = connection[kCallbacks];
-    if (verify && this.asksForCertificate && admission.refused(connection, true)) return this.peerError(true);
-    if (!certVerify) return undefined;
-    const chain = connection.sessionReused && !this.admitted ? toCertificates(peerChain(connection, true)) : [];
-    const accepted =
-      !chain.length || (certVerify(connection, chain, admission.verdict(connection, true)) as unknown) === true;
-    if (accepted && !admission.refused(connection, true)) return undefined;
-    return new SslError('ERR_TLS_PEER_REFUSED', 'The certificate verify callback refused the peer');
+    const heeded = certVerify !== undefined || (verify !== undefined && this.#asksForCertificate);
+    let refused = heeded && admission.refused(connection, proven);
+    // OpenSSL does not run this callback for a session.
+    if (certVerify && !refused && (!proven || (connection.sessionReused && !this.admitted))) {
+      const chain = toCertificates(peerChain(connection, proven));
+      refused =
+        chain.length > 0 && (certVerify(connection, chain, admission.verdict(connection, proven)) as unknown) !== true;
+    }
+    if (!refused) return undefined;
+    return this.peerError(proven) ?? new SslError('ERR_TLS_PEER_REFUSED', 'A verify callback refused the peer');
+  }
+
+  get #expectsCertificate(): boolean {
+    if (!this.plan.isServer || this.#request) return true;
+    const postponed = this.#mode & Verify.PostHandshake && this.connection.version === 'TLSv1.3';
+    // A session can carry a certificate that was shown on demand, which is judged like any other.
+    return (this.#asksForCertificate && !postponed) || admission.hasCertificate(this.connection);
   }
 
   onSecure(): void {
     this.link.writer.hold();
     this.fetched?.close();
     this.fetched = undefined;
-    let refusal;
+    let error: PeerError | undefined;
+    let refusal: Refusal;
+    let judged = true;
     try {
-      this.describe();
-      const postponed = this.#mode & Verify.PostHandshake && this.connection.version === 'TLSv1.3';
-      // A session can carry a certificate that was shown on demand, which is judged like any other.
-      const judged =
-        !this.plan.isServer ||
-        this.#request ||
-        (this.asksForCertificate && !postponed) ||
-        this.#resumedWithCertificate();
-      refusal = judged ? (this.veto() ?? this.#judge(true)) : undefined;
-      this.#judged = Boolean(judged);
-    } catch (error) {
-      refusal = toError(error);
+      this.#describe();
+      judged = this.#expectsCertificate;
+      if (judged) refusal = this.veto(true) ?? this.#judge(true, () => (error = this.peerError(true)));
+      // Where verifyPeer accepts a certificate, nothing is left against it.
+      if (this.#verifier && admission.hasCertificate(this.connection)) error = undefined;
+    } catch (thrown) {
+      refusal = toError(thrown);
     }
-    this.#answer = undefined;
-    if (!(refusal instanceof Promise)) return this.#conclude(refusal);
-    void refusal.then((error) => process.nextTick(() => this.#conclude(error)));
+    if (!(refusal instanceof Promise)) return this.#conclude(judged, refusal, error);
+    void refusal.then((answer) => process.nextTick(() => this.#conclude(judged, answer, error)));
   }
 
-  #judged = false;
-
-  #resumedWithCertificate(): boolean {
-    return !this.admitted && admission.hasCertificate(this.connection);
-  }
-
-  protected describe(): void {
+  #describe(): void {
     this.socket.servername = addon.negotiated.servername(this.connection) ?? false;
     this.socket.alpnProtocol = addon.negotiated.alpnSelected(this.connection) ?? false;
   }
 
-  #conclude(refusal: Error | undefined): void {
-    const { socket, link } = this;
-    if (link.id < 0) return;
-    const error = refusal ?? this.#error;
-    this.#error = undefined;
-    socket.authorized = this.#judged && !error;
-    socket.authorizationError = error ? ((error as PeerError).code ?? error.message) : null;
+  #conclude(judged: boolean, refusal: PeerError | undefined, flaw: PeerError | undefined): void {
+    const { socket } = this;
+    if (this.link.id < 0) return;
+    const error = refusal ?? flaw;
+    socket.authorized = judged && !error;
+    socket.authorizationError = error ? (error.code ?? error.message) : null;
     if (refusal) return this.refuse(refusal);
-    this.#endRequest(error);
+    this.#finishRequest(error && this.translate(error));
     this.whenReady(() => this.#admit());
   }
 
@@ -452,25 +381,27 @@ export abstract class Handshake implements Owner, LinkListener {
     const { socket, link } = this;
     if (link.id < 0) return;
     const first = !this.admitted;
+    const [earlyData, postponed] = [this.#earlyData, this.#afterAdmission];
     this.#runner?.stop();
-    this.#runner = undefined;
+    this.#runner = this.#earlyData = this.#afterAdmission = undefined;
     this.admitted = true;
-    if (first && this.plan.extras.earlyData)
-      socket.earlyDataAccepted = this.connection.earlyDataStatus === EARLY_DATA_ACCEPTED;
+    if (first && this.plan.extras.earlyData) {
+      socket.earlyDataAccepted = this.connection.earlyDataStatus === EarlyDataStatus.Accepted;
+    }
     link.writer.open();
     link.proceed();
     try {
-      if (first) this.#finishEarlyData();
+      earlyData?.finish();
       if (link.id >= 0) this.announce(first);
+      postponed?.forEach((work) => work());
     } finally {
-      for (const work of this.#afterAdmission?.splice(0) ?? []) if (link.id >= 0) work();
       // Writes that have been waiting leave only if no listener has destroyed the socket.
       link.writer.resume();
     }
   }
 
   protected afterAdmission(work: () => void): void {
-    if (this.admitted && this.link.writer.isOpen) this.defer(work);
+    if (this.admitted) this.defer(work);
     else (this.#afterAdmission ??= []).push(work);
   }
 
@@ -481,39 +412,19 @@ export abstract class Handshake implements Owner, LinkListener {
     this.socket.emit('secure');
   }
 
-  // Early data
-
   onEarlyData(chunk: Buffer): void {
-    (this.#earlyData ??= []).push(chunk);
-    this.socket.earlyDataAccepted = true;
-    if (this.#holdsEarlyData) return;
-    this.describe();
-    this.link.writer.open();
-    this.emitEarlyData(chunk);
-    this.link.writer.resume();
+    const { writer } = this.link;
+    const judged = this.#asksForCertificate || this.#verifier !== undefined;
+    const received = (this.#earlyData ??= new ReceivedEarlyData(this.socket, judged));
+    if (received.held) return received.add(chunk);
+    this.#describe();
+    writer.open();
+    received.add(chunk);
+    writer.resume();
   }
-
-  // Where the client has to be judged, its early data waits for the decision.
-  get #holdsEarlyData(): boolean {
-    return this.asksForCertificate || this.plan.extras.verifyPeer !== undefined;
-  }
-
-  #finishEarlyData(): void {
-    const chunks = this.#earlyData;
-    if (!chunks) return;
-    this.#earlyData = undefined;
-    this.socket.earlyData = Buffer.concat(chunks);
-    if (this.#holdsEarlyData) this.emitEarlyData(this.socket.earlyData);
-  }
-
-  protected emitEarlyData(chunk: Buffer): void {
-    this.socket.server?.emit('earlyData', chunk, this.socket);
-  }
-
-  // Certificates on demand
 
   requestCertificate(): Promise<void> {
-    const { connection, link, plan } = this;
+    const { connection } = this;
     if (this.#request) throw new SslError('ERR_SSL_REQUEST_PENDING', 'A certificate has already been requested');
     const mode = connection.verifyMode;
     addon.settings.setVerifyMode(connection, Verify.Peer);
@@ -524,22 +435,14 @@ export abstract class Handshake implements Owner, LinkListener {
       throw error;
     }
     // The outcome is for the caller to act on, so a bad certificate gets no alert.
-    admission.setPolicy(connection, '', false, this.asksForCertificate, plan.sessions !== undefined);
+    this.#tellAdmission(false);
     this.runner.start('the client certificate');
-    link.readAheadTo = this.socket.readableLength + MAX_READ_AHEAD;
-    link.readStart();
-    link.sendRequested();
-    return new Promise((resolve, reject) => (this.#request = { resolve, reject }));
+    return (this.#request = new PendingRequest(this.link)).answered;
   }
 
-  #endRequest(error: Error | undefined): void {
-    const request = this.#request;
-    if (!request) return;
+  #finishRequest(error: Error | undefined): void {
+    this.#request?.finish(error);
     this.#request = undefined;
-    this.link.readAheadTo = 0;
-    if (!this.link.reading) this.link.readStop();
-    if (error) request.reject(error);
-    else request.resolve();
   }
 
   // Endings
@@ -548,14 +451,15 @@ export abstract class Handshake implements Owner, LinkListener {
     this.socket.truncated = truncated;
     if (!this.admitted) return this.hangUp();
     this.#runner?.stop();
-    this.#endRequest(closedError());
+    if (this.#request) this.#finishRequest(unanswered());
     this.endOfInput(truncated);
   }
 
   onFailure(error: Error): void {
     const fault = this.connection[kFault];
     let cause = fault ? toError(fault.thrown) : this.#cause;
-    if ((error as PeerError).code === 'ERR_SSL_CERTIFICATE_VERIFY_FAILED') cause ??= this.peerError(false);
+    if ((error as PeerError).code === 'ERR_SSL_CERTIFICATE_VERIFY_FAILED')
+      cause ??= peerError(this.connection, false, this.plan.host);
     this.fail(cause ?? error);
   }
 
@@ -563,22 +467,19 @@ export abstract class Handshake implements Owner, LinkListener {
     return error;
   }
 
-  fail(error: Error | undefined): void {
+  fail(cause: Error | undefined): void {
+    const error = cause && this.translate(cause);
     // The address is remembered, so that whoever hears of the error can still log it.
     void this.socket.remoteAddress;
-    this.#endRequest(error ?? closedError());
-    this.socket.destroy(error && this.translate(error));
+    if (this.#request) this.#finishRequest(error ?? unanswered());
+    this.socket.destroy(error);
   }
 
   onClose(): void {
     this.#runner?.stop();
-    this.#endRequest(closedError());
+    if (this.#request) this.#finishRequest(unanswered());
     this.fetched?.close();
     this.connection[kOwner] = undefined;
     this.connection.close();
   }
 }
-
-const EARLY_DATA_ACCEPTED = addon.constants.numbers.SSL_EARLY_DATA_ACCEPTED;
-
-const closedError = (): SslError => new SslError('ERR_SOCKET_CLOSED', 'The connection ended before the peer answered');

@@ -4,13 +4,13 @@ import { toError } from '../core/errors';
 
 export class HookRunner {
   readonly #timeout: number;
-  readonly #onTimeout: (error: Error) => void;
+  readonly #owner: { fail(error: Error): void };
   #timer: NodeJS.Timeout | undefined;
   #awaited: string | undefined;
 
-  constructor(timeout: number, onTimeout: (error: Error) => void) {
+  constructor(timeout: number, owner: { fail(error: Error): void }) {
     this.#timeout = timeout;
-    this.#onTimeout = onTimeout;
+    this.#owner = owner;
   }
 
   /** The clock runs until `stop()`, whatever the peer sends meanwhile. */
@@ -27,7 +27,7 @@ export class HookRunner {
 
   expire(): void {
     const detail = this.#awaited ? ` while waiting for ${this.#awaited}` : '';
-    this.#onTimeout(new SslError('ERR_TLS_HANDSHAKE_TIMEOUT', `TLS handshake timeout${detail}`));
+    this.#owner.fail(new SslError('ERR_TLS_HANDSHAKE_TIMEOUT', `TLS handshake timeout${detail}`));
   }
 
   /** Waits for something outside the library, which a timeout will name. */

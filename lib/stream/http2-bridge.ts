@@ -21,7 +21,7 @@ let JsStreamClass: (new () => JsStream) | null | undefined;
 function newJsStream(): JsStream | undefined {
   if (JsStreamClass === undefined) {
     try {
-      const { binding } = process as unknown as { binding(name: string): { JSStream?: new () => JsStream } };
+      const { binding } = process as unknown as { binding: (name: string) => { JSStream?: new () => JsStream } };
       JsStreamClass = binding('js_stream').JSStream ?? null;
     } catch {
       JsStreamClass = null;

@@ -30,6 +30,8 @@ export interface Sink {
 export interface LinkListener {
   /** The wire is ready, and the handshake is about to begin. */
   onStart(): boolean;
+  /** Something has been written that cannot leave until a handshake is done. */
+  onWriteWaiting(): void;
   onEarlyData(chunk: Buffer): void;
   onSecure(): void;
   /** `truncated` means without close_notify. */
@@ -83,11 +85,13 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
   }
 
   abandon(): void {
-    this.#closeChannel();
+    const { id } = this;
+    this.id = -1;
+    if (id >= 0) closeChannel(id, this.resetOnClose ? 0 : this.#extras.lingerTimeout);
   }
 
   lose(error?: Error): void {
-    this.#closeChannel();
+    this.abandon();
     this.socket.destroy(error);
   }
 
@@ -147,7 +151,15 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
     else done();
   }
 
-  /** Lets the addon go on after a `secure` event or a suspended callback. */
+  hold(): void {
+    if (this.id >= 0) io.hold(this.id);
+  }
+
+  noteWaiting(): void {
+    this.listener.onWriteWaiting();
+  }
+
+  /** Lets the addon go on after `hold()`, a `secure` event or a suspended callback. */
   proceed(): void {
     if (this.id >= 0) io.proceed(this.id);
   }
@@ -165,14 +177,6 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
   setReferenced(referenced: boolean): void {
     this.#referenced = referenced;
     if (this.id >= 0) io.setReferenced(this.id, referenced);
-  }
-
-  #closeChannel(): void {
-    const { id } = this;
-    if (id < 0) return;
-    this.id = -1;
-    closeChannel(id, this.resetOnClose ? 0 : this.#extras.lingerTimeout);
-    this.writer.cancel();
   }
 
   #configure(apply: () => void): void {
@@ -211,7 +215,8 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
 
   close(done: () => void): void {
     this.flush();
-    this.#closeChannel();
+    this.abandon();
+    this.writer.cancel();
     const finish = (): void => {
       this.listener.onClose();
       try {

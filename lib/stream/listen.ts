@@ -5,7 +5,7 @@ import { type Context, SslError, type TicketKeys } from '../core';
 import { addon } from '../core/addon';
 import { checkObject } from '../core/arguments';
 import { kCallbacks } from '../core/settings';
-import type { Plan } from './handshake';
+import type { Plan } from './plan';
 import { checkExtras } from './options';
 import { contextFor, type CredentialOptions, planFor, type ServerOptions } from './promise-options';
 import { Socket } from './promise-socket';

@@ -12,7 +12,7 @@ import {
 } from '../core';
 import { encodeAlpn } from '../core/alpn';
 import * as check from '../core/arguments';
-import { contextFrom, type Plan } from './handshake';
+import { contextFrom, type Plan } from './plan';
 import {
   type ClientExtras,
   type ContextLike,

@@ -1,5 +1,6 @@
 import { Connection, type Session, SslError } from '../core';
-import { Handshake, type Plan } from './handshake';
+import { Handshake } from './handshake';
+import type { Plan } from './plan';
 import { kHandshake, SecureSocket, type SocketSetup } from './socket';
 
 const kCut = Symbol('cut');

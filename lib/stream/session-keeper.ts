@@ -75,7 +75,9 @@ export class SessionKeeper {
   }
 
   /** The session that this hello offers, if the store has it and answers in time. */
-  async fetch(hello: ClientHello, serverHasTls13: boolean): Promise<Session | undefined> {
+  async fetch(hello: ClientHello, { maxProtoVersion, options }: Connection): Promise<Session | undefined> {
+    const serverHasTls13 =
+      (maxProtoVersion === 0 || maxProtoVersion >= Version.TlsV1_3) && !(options & Option.NoTlsV1_3);
     const modern = serverHasTls13 && hello.versions.includes(Version.TlsV1_3);
     const offered = modern ? hello.pskIdentities[0] : hello.sessionId;
     if (!offered?.length || offered.length > ID_SIZE) return undefined;

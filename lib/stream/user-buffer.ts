@@ -29,8 +29,8 @@ export class UserBufferSink implements Sink {
     while (at < bytes.length && link.reading && link.id >= 0 && this.#buffer.length) {
       const size = bytes.copy(this.#buffer, 0, at);
       at += size;
-      const { buffer, callback } = this.#options;
-      if (callback.call(link.socket, size, this.#buffer) === false) link.stopReading();
+      const { buffer } = this.#options;
+      if (this.#options.callback.call(link.socket, size, this.#buffer) === false) link.stopReading();
       const next = typeof buffer === 'function' ? buffer() : buffer;
       if (next instanceof Uint8Array) this.#buffer = next;
     }

@@ -14,7 +14,9 @@ export interface WireUser {
   readonly id: number;
   /** The transport is ready. `fd` is -1 unless the addon is to drive it. */
   start(fd: number): void;
-  /** The transport has failed, or is being closed by somebody else. */
+  /** The descriptor is about to be closed by somebody else. */
+  abandon(): void;
+  /** The transport has failed or closed. */
   lose(error?: Error): void;
   setReferenced(referenced: boolean): void;
 }
@@ -85,7 +87,8 @@ export class StreamWire implements Wire {
 
   // Input that has been fed but not yet read is still delivered.
   #onClose(user: WireUser): void {
-    if (user.id >= 0 && !this.#ended) inNextTurn({ run: () => process.nextTick(() => user.lose()) });
+    if (user.id < 0 || !this.#pumping) user.lose();
+    else if (!this.#ended) inNextTurn({ run: () => process.nextTick(() => user.lose()) });
   }
 
   #takeOver(user: WireUser): void {
@@ -93,7 +96,7 @@ export class StreamWire implements Wire {
     const stream = this.#stream;
     const handle = (this.#borrowed = rawHandleOf(stream));
     if (handle) {
-      seizeHandle(handle, { closing: () => user.lose(), referenced: (value) => user.setReferenced(value) });
+      seizeHandle(handle, { closing: () => user.abandon(), referenced: (value) => user.setReferenced(value) });
       if (handle.hasRef?.() === false) user.setReferenced(false);
     } else {
       stream.pause();
@@ -147,7 +150,8 @@ export class StreamWire implements Wire {
     const stream = this.#stream;
     // Writing would make the stream emit an error and drop what it has yet to deliver.
     if (stream.destroyed || stream.writableEnded) return io.confirmOutput(user.id, true);
-    stream.write(output, (error) => user.id >= 0 && io.confirmOutput(user.id, Boolean(error)));
+    // A stream in memory calls back at once, and must not keep the event loop to itself.
+    stream.write(output, (error) => setImmediate(() => user.id >= 0 && io.confirmOutput(user.id, Boolean(error))));
   }
 
   end(done: () => void): void {

@@ -21,6 +21,7 @@ export interface WriterUser {
   readonly id: number;
   flush(): void;
   noteActivity(): void;
+  noteWaiting(): void;
   endWire(done: Done): void;
   finishWrite(done: Done, error: Error | undefined): void;
 }
@@ -67,13 +68,10 @@ export class Writer implements Task {
   #error: Error | undefined;
   #open = false;
   #ending = false;
+  #closed = false;
 
   constructor(user: WriterUser) {
     this.#user = user;
-  }
-
-  get isOpen(): boolean {
-    return this.#open;
   }
 
   /** Until then nothing is encrypted. Call `resume()` next. */
@@ -117,6 +115,11 @@ export class Writer implements Task {
     this.resume();
   }
 
+  #mayWrite(): boolean {
+    if (!this.#open) this.#user.noteWaiting();
+    return this.#open && this.#user.id >= 0;
+  }
+
   #accept(size: number, done: Done): void {
     this.#done = done;
     this.size = size;
@@ -132,7 +135,7 @@ export class Writer implements Task {
 
   #begin(data: Uint8Array, size: number, done: Done, staged: boolean): void {
     this.#accept(size, done);
-    const result = this.#open ? this.#send(data, 0, size) : ~0;
+    const result = this.#mayWrite() ? this.#send(data, 0, size) : ~0;
     if (result >= 0) return this.#finish();
     const taken = ~result;
     if (staged) {
@@ -140,7 +143,8 @@ export class Writer implements Task {
     } else {
       this.#wait([data], taken, size - taken);
     }
-    if (this.#user.id < 0) this.cancel();
+    // A tracing callback may have destroyed the socket.
+    if (this.#closed) this.cancel();
     this.#user.flush();
   }
 
@@ -155,7 +159,7 @@ export class Writer implements Task {
   }
 
   resume(): void {
-    if (!this.#open || this.#user.id < 0) return;
+    if (!(this.#rest || this.#ending) || !this.#mayWrite()) return;
     if (this.#ending) return this.#resumeEnd();
     const rest = this.#rest;
     if (!rest) return;
@@ -199,6 +203,7 @@ export class Writer implements Task {
 
   /** The socket is closed, so a write that is still waiting never happens. */
   cancel(): void {
+    this.#closed = true;
     if (!this.#rest && !this.#ending) return;
     this.#error = systemError(ECANCELED, 'write');
     this.#rest = undefined;

@@ -22,6 +22,8 @@ class Admission {
     // A verify callback that returns true overrides an error.
     bool callbackOverrides = false;
     bool singleUseSessions = false;
+    // A resumed TLS 1.3 session gets a fresh ticket.
+    bool renewTickets = true;
   };
 
   // A certificate is presented before the peer has shown that it holds the key, and proven after.

@@ -46,7 +46,7 @@ napi_value altNames(Call& call) {
 
 void bindAdmission(Exports out) {
   out.procedure("setPolicy", [](Call& call) {
-    admission(call).policy = {call.text(1), call.flag(2), call.flag(3), call.flag(4)};
+    admission(call).policy = {call.text(1), call.flag(2), call.flag(3), call.flag(4), call.flag(5)};
   });
   out.procedure("trustSystemByDefault", [](Call& call) {
     Connection& connection = call.get<Connection>(0);
@@ -58,7 +58,8 @@ void bindAdmission(Exports out) {
     admission(call).vetOfferedSession(call.flag(1));
   });
   out.function("verdict", [](Call& call) { return call.number(admission(call).verdict(stage(call))); });
-  out.function("hasCertificate", [](Call& call) { return call.boolean(admission(call).leaf(Admission::Stage::Proven)); });
+  out.function("hasCertificate",
+               [](Call& call) { return call.boolean(admission(call).leaf(Admission::Stage::Proven)); });
   out.function("refused", [](Call& call) { return call.boolean(admission(call).refused(stage(call))); });
   out.function("chain", chain);
   out.function("altNames", altNames);

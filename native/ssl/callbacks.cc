@@ -275,8 +275,9 @@ SSL_TICKET_RETURN onTicketOpened(SSL* ssl, SSL_SESSION* session, const uint8_t*,
   Admission* admission = Connection::of(ssl).admission.get();
   bool opened = status == SSL_TICKET_SUCCESS || status == SSL_TICKET_SUCCESS_RENEW;
   if (!opened || (admission && !admission->mayResume(session))) return SSL_TICKET_RETURN_IGNORE_RENEW;
-  // A TLS 1.3 client uses each ticket once, so it needs another every time.
-  bool renew = status == SSL_TICKET_SUCCESS_RENEW || SSL_version(ssl) == TLS1_3_VERSION;
+  // A TLS 1.3 client that uses each ticket once needs another every time.
+  bool everyTime = SSL_version(ssl) == TLS1_3_VERSION && (!admission || admission->policy.renewTickets);
+  bool renew = everyTime || status == SSL_TICKET_SUCCESS_RENEW;
   return renew ? SSL_TICKET_RETURN_USE_RENEW : SSL_TICKET_RETURN_USE;
 }
 

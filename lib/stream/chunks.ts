@@ -11,7 +11,14 @@ const MAX_SHARED = SLAB_SIZE / 4;
 let slab = Buffer.alloc(0);
 let used = 0;
 
+// The collector frees chunks some 32 MiB at a time. glibc hands that much back to the kernel, only to fault it all in
+// again, until it has once freed a block of about that size (mallopt(3), "dynamic mmap threshold"). So a process that
+// receives in bulk drops one, untouched.
+const BULK = 31 * 1024 * 1024;
+let untilBulk = BULK;
+
 export function ownChunk(start: number, end: number): Buffer {
+  if (untilBulk > 0 && (untilBulk -= end - start) <= 0) Buffer.allocUnsafeSlow(BULK);
   const chunk = Buffer.allocUnsafeSlow(end - start);
   arena.copy(chunk, 0, start, end);
   return chunk;

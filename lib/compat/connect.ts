@@ -22,6 +22,7 @@ function rejectsByDefault(): boolean {
   return false;
 }
 
+/** @internal */
 export function connect(...args: unknown[]): TLSSocket {
   const { options: first, listener } = readConnectArguments(args);
   const options: ConnectionOptions & { localAddress?: string } = {

@@ -9,6 +9,7 @@ import type { TLSSocket } from './tls-socket';
 
 type Listener = (...args: unknown[]) => void;
 
+/** @internal */
 export function adoptHttpLogic(server: ServerClass, template: net.Server, events: Record<string, string>): void {
   for (const key of Reflect.ownKeys(template)) {
     if (!Object.hasOwn(server, key)) Reflect.set(server, key, Reflect.get(template, key));
@@ -18,16 +19,23 @@ export function adoptHttpLogic(server: ServerClass, template: net.Server, events
   }
 }
 
-/** Early data is the start of the first request. It is parsed once the handshake is done, when it is no replay. */
+/**
+ * Early data is the start of the first request. It is parsed once the handshake is done, when it is no replay.
+ * @internal
+ */
 export function readEarlyDataFirst(socket: TLSSocket): void {
   if (socket.earlyData) socket.unshift(socket.earlyData);
 }
 
+/** @internal */
 export function onTlsClientError(this: ServerClass, error: Error, socket: TLSSocket): void {
   if (!this.emit('clientError', error, socket)) socket.destroy(error);
 }
 
-/** Calls a method of http.Server on another server. */
+/**
+ * Calls a method of http.Server on another server.
+ * @internal
+ */
 export function asHttpServer(server: ServerClass, method: keyof http.Server, ...args: unknown[]): void {
   Reflect.apply(Reflect.get(http.Server.prototype, method) as Listener, server, args);
 }

@@ -38,4 +38,5 @@ class HttpsServerClass extends ServerClass {
   }
 }
 
+/** @internal */
 export const HttpsServer = callable('Server', HttpsServerClass);

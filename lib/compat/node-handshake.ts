@@ -38,6 +38,7 @@ export interface ClientChecks {
   readonly destination: object;
 }
 
+/** @internal */
 export class NodeHandshake extends Handshake {
   declare socket: TLSSocket;
   checks: ClientChecks | undefined;

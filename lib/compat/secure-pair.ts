@@ -50,6 +50,7 @@ class SecurePair extends EventEmitter {
   }
 }
 
+/** @internal */
 export function createSecurePair(
   context: nodeTls.SecureContext | null = mutable.createSecureContext(),
   isServer = false,

@@ -65,6 +65,7 @@ function makeSocket(server: ServerClass, setup: SocketSetup, acceptor: Acceptor)
   });
 }
 
+/** @internal */
 export class ServerClass extends SecureServer {
   declare requestCert: boolean;
   declare rejectUnauthorized: boolean;
@@ -175,4 +176,5 @@ export class ServerClass extends SecureServer {
   }
 }
 
+/** @internal */
 export const Server = callable('Server', ServerClass);

@@ -25,6 +25,7 @@ type Callbacks = Pick<nodeTls.TlsOptions, 'ALPNCallback' | 'pskIdentityHint'> & 
   pskCallback?: nodeTls.TlsOptions['pskCallback'] | nodeTls.ConnectionOptions['pskCallback'];
 };
 
+/** @internal */
 export type SocketOptions = Omit<nodeTls.TLSSocketOptions, keyof SecureContextOptions | keyof Callbacks> &
   SecureContextOptions &
   Callbacks &
@@ -34,6 +35,7 @@ export type SocketOptions = Omit<nodeTls.TLSSocketOptions, keyof SecureContextOp
 const traceAll = hasFlag('trace-tls');
 const keylogFile = flagValue('tls-keylog');
 
+/** @internal */
 export function planFor(options: SocketOptions, report: (error: Error) => void): Plan {
   const isServer = Boolean(options.isServer);
   const acceptor = options[kAccepted];
@@ -104,6 +106,7 @@ function logKeysTo(file: string, socket: net.Socket): void {
   });
 }
 
+/** @internal */
 export function applyOptions(handshake: NodeHandshake, options: SocketOptions): void {
   const { connection, socket, plan } = handshake;
   const { SNICallback, ALPNCallback, pskCallback, pskIdentityHint, enableTrace } = options;

@@ -28,6 +28,7 @@ function relayError(this: TLSSocket, error: Error): void {
   this.emit('_tlsError', error);
 }
 
+/** @internal */
 export class TLSSocket extends SecureSocket {
   declare [kHandshake]: NodeHandshake;
   secureConnecting = true;

@@ -30,8 +30,10 @@ import type { SecureSocket } from './socket';
 import { PeerVerifier, type Refusal } from './verify-peer';
 
 const { admission, io } = addon;
+/** @internal */
 export const HOOK = addon.constants.hooks;
 
+/** @internal */
 export abstract class Handshake implements Owner, LinkListener {
   hooks = 0;
   socket!: SecureSocket;

@@ -3,7 +3,9 @@
 // A session reads and writes a native stream. Given anything else it puts a socket of its own in between, and then
 // `session.socket` has no address, protocol or certificate. So when a session binds to our socket, the socket's handle
 // becomes one of Node's JSStreams, which plaintext is passed through. If that cannot be had, Node's way still works.
+import type nodeHttp2 from 'node:http2';
 import type net from 'node:net';
+import { Duplex } from 'node:stream';
 import type { Link } from './link';
 import { setHandle } from './node-private';
 import { arena } from './reactor';
@@ -16,21 +18,32 @@ interface JsStream {
   finishShutdown(request: object, status: number): void;
 }
 
-let JsStreamClass: (new () => JsStream) | null | undefined;
-
-function newJsStream(): JsStream | undefined {
-  if (JsStreamClass === undefined) {
-    try {
-      const { binding } = process as unknown as { binding: (name: string) => { JSStream?: new () => JsStream } };
-      JsStreamClass = binding('js_stream').JSStream ?? null;
-    } catch {
-      JsStreamClass = null;
-    }
-  }
-  return JsStreamClass ? new JsStreamClass() : undefined;
+interface Wrapper {
+  readonly prototype: unknown;
+  readonly JsStream: (new () => JsStream) | undefined;
 }
 
+let wrapper: Wrapper | undefined;
+
+/** The socket that a session puts around a plain stream, found by making one. process.binding() would warn. */
+export function nodeStreamWrapper(): Wrapper {
+  if (wrapper) return wrapper;
+  // Not imported, so that programs without HTTP/2 do not load it.
+  const { connect } = module.require('node:http2') as typeof nodeHttp2;
+  const createConnection = (): Duplex => new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
+  const session = connect('http://localhost', { createConnection }).on('error', () => {});
+  const handle = Reflect.get(session.socket, '_handle') as Partial<JsStream> | undefined;
+  wrapper = {
+    prototype: Object.getPrototypeOf(session.socket),
+    JsStream: handle?.readBuffer && (handle.constructor as new () => JsStream),
+  };
+  session.destroy();
+  return wrapper;
+}
+
+// Some releases of Node 20 import that symbol without defining it, so the session is kept under the name "undefined".
 const hasSession = (socket: net.Socket): boolean =>
+  Boolean(Reflect.get(socket, 'undefined')) ||
   Object.getOwnPropertySymbols(socket).some((key) => key.description === 'kBoundSession' && Reflect.get(socket, key));
 
 // A session waits for 'connect' on a socket that is not Node's TLSSocket, which is before the peer has been checked.
@@ -52,8 +65,9 @@ const FORWARDED = [
 /** Called when somebody asks whether the link is a native stream. True if that was a session, which now has one. */
 export function bridgeToHttp2(link: Link): boolean {
   const { socket } = link;
-  const stream = hasSession(socket) ? newJsStream() : undefined;
-  if (!stream) return false;
+  const JsStream = hasSession(socket) && nodeStreamWrapper().JsStream;
+  if (!JsStream) return false;
+  const stream = new JsStream();
 
   for (const name of FORWARDED) Reflect.set(stream, name, link[name].bind(link));
   Object.assign(stream, {

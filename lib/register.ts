@@ -18,7 +18,7 @@ function replace<Source>(target: object, source: Source, names: (keyof Source)[]
 
 share(nodeTls, mutable);
 replace(nodeTls, tls, ['TLSSocket', 'Server', 'createServer', 'SecureContext', 'createSecurePair', 'getCiphers']);
-replace(nodeTls, tls, ['getCACertificates', 'setDefaultCACertificates']);
+replace(nodeTls, tls, ['getCACertificates', 'setDefaultCACertificates', 'getCertificateCompressionAlgorithms']);
 // Node's own agent and request() stay, since they connect through tls.connect().
 replace(nodeHttps, https, ['Server', 'createServer']);
 Reflect.set(nodeHttps.Agent.prototype, 'getName', getName);

@@ -92,6 +92,8 @@ export const rootCertificates: readonly string[] = nodeTls.rootCertificates;
 Object.defineProperty(exports, 'rootCertificates', { get: () => nodeTls.rootCertificates });
 
 export const getCiphers = listCiphers;
+/** None: the `certificateCompression` option is not supported. */
+export const getCertificateCompressionAlgorithms = (): never[] => [];
 export const getCACertificates = roots.getCACertificates;
 export const setDefaultCACertificates = roots.setDefaultCACertificates;
 export const convertALPNProtocols = convert;

@@ -1,11 +1,11 @@
 import { isIP } from 'node:net';
 import type nodeTls from 'node:tls';
-import { checkFunction, checkNumber, isObject, outOfRange } from '../core/arguments';
+import { checkFunction, checkNumber, invalidValue, isObject, outOfRange } from '../core/arguments';
 import { readConnectArguments } from '../stream/dial';
 import { hostOf } from '../stream/node-private';
 import type { ClientExtras } from '../stream/options';
 import { kHandshake } from '../stream/socket';
-import { warnOnce } from './flags';
+import { nodeIsAtLeast, warnOnce } from './flags';
 import { mutable } from './mutable';
 import type { SecureContextOptions } from './secure-context';
 import { TLSSocket } from './tls-socket';
@@ -38,6 +38,8 @@ export function connect(...args: unknown[]): TLSSocket {
   const minDHSize = checkNumber(options.minDHSize, 'options.minDHSize');
   if (!(minDHSize > 0)) throw outOfRange('options.minDHSize', '> 0', minDHSize);
   if (servername && isIP(servername)) {
+    if (nodeIsAtLeast(25))
+      throw invalidValue('options.servername', `must not be an IP address. Received '${servername}'`);
     const message =
       'Setting the TLS ServerName to an IP address is not permitted by RFC 6066. This will be ignored in a future version.';
     warnOnce(message, 'DeprecationWarning', 'DEP0123');

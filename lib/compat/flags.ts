@@ -1,4 +1,4 @@
-// The command-line flags that node:tls does not reflect in its exports.
+// What node:tls goes by and does not reflect in its exports: command-line flags, and the version of Node.
 
 const words = [
   ...(process.env.NODE_OPTIONS?.match(/(?:[^\s"]|"[^"]*")+/g) ?? []).map((word) => word.replaceAll('"', '')),
@@ -13,6 +13,12 @@ export function flagValue(name: string): string | undefined {
   const index = words.findLastIndex((word) => word === `--${name}` || word.startsWith(`--${name}=`));
   return words[index] === `--${name}` ? words[index + 1] : words[index]?.slice(name.length + 3);
 }
+
+const [nodeMajor = 0, nodeMinor = 0] = process.versions.node.split('.').map(Number);
+
+/** For defaults that Node has changed, where we follow the version that is running. */
+export const nodeIsAtLeast = (major: number, minor = 0): boolean =>
+  nodeMajor > major || (nodeMajor === major && nodeMinor >= minor);
 
 const warned = new Set<string>();
 

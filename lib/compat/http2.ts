@@ -40,6 +40,7 @@ class Http2SecureServerClass extends ServerClass {
     if (this[kAllowsHttp1]) {
       const { Http1IncomingMessage: IncomingMessage, Http1ServerResponse: ServerResponse } = options;
       const http1Options = {
+        ...options,
         IncomingMessage,
         ServerResponse,
         ...(Reflect.get(options, 'http1Options') as object | undefined),

@@ -1,6 +1,7 @@
+import { createHash } from 'node:crypto';
 import http from 'node:http';
 import nodeHttps from 'node:https';
-import type nodeTls from 'node:tls';
+import nodeTls from 'node:tls';
 import { urlToHttpOptions } from 'node:url';
 import { isObject } from '../core/arguments';
 import { callable, kInit } from './callable';
@@ -8,11 +9,15 @@ import { unsupported } from './errors';
 import { mutable } from './mutable';
 
 const kSessions = Symbol('sessions');
+const PROXY_REMEDY = 'use node:https under node-libssl/register, or a proxy agent';
 const NodeAgent = nodeHttps.Agent;
 const nodeGetName: (options?: object) => string = Reflect.get(NodeAgent.prototype, 'getName');
 
 // These decide whom a connection trusts or who it is, and Node's name for a pool leaves them out.
-const POOLED_APART = ['verifyPeer', 'selectClientCertificate', 'secureContext', 'privateKeyUri'];
+const POOLED_APART = [
+  ...['verifyPeer', 'selectClientCertificate', 'secureContext', 'privateKeyUri'],
+  ...['pskCallback', 'allowPartialTrustChain', 'minDHSize'],
+];
 const serials = new WeakMap<object, number>();
 let lastSerial = 0;
 
@@ -22,10 +27,26 @@ function identify(value: unknown): unknown {
   return serials.get(value as object);
 }
 
+// Node 20 names every `{ buf }` and `{ pem }` "[object Object]", so one identity would get another's connection.
+function digestWrapped(entries: unknown): string {
+  const contents = (Array.isArray(entries) ? entries : [])
+    .map((entry?: Partial<nodeTls.PxfObject & nodeTls.KeyObject>) => entry?.buf ?? entry?.pem)
+    .filter((content) => typeof content === 'string' || ArrayBuffer.isView(content));
+  return contents.map((content) => `:${createHash('sha256').update(content).digest('base64')}`).join('');
+}
+
 export function getName(this: http.Agent, options: Record<string, unknown> = {}): string {
   let name = nodeGetName.call(this, options);
   for (const option of POOLED_APART) if (options[option]) name += `:${option}=${String(identify(options[option]))}`;
-  return name;
+  return name + digestWrapped(options.pfx) + digestWrapped(options.key);
+}
+
+// Later versions of Node give a request with a checkServerIdentity of its own a pool that nothing else will use. They
+// mark its options, and close its socket afterwards if that has the same mark.
+function singleUseMark(options: object): symbol | undefined {
+  return Object.getOwnPropertySymbols(options).find(
+    (key) => /per.?request.?check.?server.?identity/i.test(key.description ?? '') && Reflect.get(options, key),
+  );
 }
 
 class AgentClass extends NodeAgent {
@@ -33,8 +54,7 @@ class AgentClass extends NodeAgent {
   declare [kSessions]: Map<string, Buffer>;
 
   [kInit](options?: nodeHttps.AgentOptions): void {
-    if (options && Reflect.get(options, 'proxyEnv'))
-      throw unsupported('proxyEnv', 'use node-libssl/register, or a proxy agent');
+    if (options && Reflect.get(options, 'proxyEnv')) throw unsupported('proxyEnv', PROXY_REMEDY);
     (NodeAgent as unknown as (options?: nodeHttps.AgentOptions) => void).call(this, options);
     this[kSessions] = new Map();
   }
@@ -51,6 +71,8 @@ class AgentClass extends NodeAgent {
       ...(typeof host === 'string' && { host }),
     };
     const pool = options._agentKey;
+    const mark = singleUseMark(options);
+    if (mark) return Object.assign(mutable.connect(options), { [mark]: true });
     if (!pool) return mutable.connect(options);
     const sessions = this[kSessions];
     const socket = mutable.connect({ session: sessions.get(pool), ...options });
@@ -67,10 +89,19 @@ class AgentClass extends NodeAgent {
 
 export const Agent = callable('Agent', AgentClass);
 
+const initialAgent = new Agent({ keepAlive: true, scheduling: 'lifo', timeout: 5000 });
+
 /** Programs assign to this. */
-export const shared: { globalAgent: nodeHttps.Agent } = {
-  globalAgent: new Agent({ keepAlive: true, scheduling: 'lifo', timeout: 5000 }),
-};
+export const shared: { globalAgent: nodeHttps.Agent } = { globalAgent: initialAgent };
+
+// NODE_USE_ENV_PROXY and its kin configure Node's global agent. A request must not slip past that proxy.
+function defaultAgent({ agent, createConnection }: http.RequestOptions): nodeHttps.Agent {
+  if (agent || agent === false || createConnection || shared.globalAgent !== initialAgent) return shared.globalAgent;
+  const { options } = nodeHttps.globalAgent as { options?: { proxyEnv?: NodeJS.ProcessEnv } };
+  if (!options?.proxyEnv?.https_proxy && !options?.proxyEnv?.HTTPS_PROXY) return initialAgent;
+  if (nodeTls.connect === mutable.connect) return nodeHttps.globalAgent;
+  throw unsupported('proxyEnv', `Node's global agent has a proxy from the environment; ${PROXY_REMEDY}`);
+}
 
 const isUrl = (value: unknown): value is URL => {
   const { href, protocol, auth, path } = (value ?? {}) as Record<string, unknown>;
@@ -80,12 +111,12 @@ const isUrl = (value: unknown): value is URL => {
 export function request(...args: unknown[]): http.ClientRequest {
   const url = typeof args[0] === 'string' ? new URL(args[0]) : args[0];
   const [given, callback] = isUrl(url) ? args.slice(1) : args;
-  const options = {
+  const options: http.RequestOptions = {
     ...(isUrl(url) && urlToHttpOptions(url)),
     ...(typeof given !== 'function' && (given as object | undefined)),
-    // The private option through which node:https, too, tells ClientRequest its protocol, port and agent.
-    _defaultAgent: shared.globalAgent,
   };
+  // The private option through which node:https, too, tells ClientRequest its protocol, port and agent.
+  options._defaultAgent = defaultAgent(options);
   return new http.ClientRequest(options, (typeof given === 'function' ? given : callback) as () => void);
 }
 

@@ -20,8 +20,10 @@ const alsoSystem = hasFlag('use-system-ca') || (knowsSystemCa && process.env.NOD
 let roots: Context | undefined;
 let replaced: readonly string[] | undefined;
 
-export const pemCertificates = (text: string): string[] =>
-  text.match(/-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----[^-]*-----END (?:TRUSTED |X509 )?CERTIFICATE-----/g) ?? [];
+const BLOCK = /-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----[^-]*-----END (?:TRUSTED |X509 )?CERTIFICATE-----/g;
+
+/** As in the loader, a certificate that is commented out stays out. */
+export const pemCertificates = (text: string): string[] => text.replace(/^[ \t]*#.*/gm, '').match(BLOCK) ?? [];
 
 function readExtra(): Buffer[] {
   try {

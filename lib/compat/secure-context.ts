@@ -4,7 +4,8 @@ import { Context, Option, SessionCache, SslError, type TicketKeys } from '../cor
 import { addon } from '../core/addon';
 import * as check from '../core/arguments';
 import { callable, kInit } from './callable';
-import { nodeError, nodeTypeError, toLoadError, toNodeError, warnUnusable } from './errors';
+import { nodeError, nodeTypeError, toLoadError, toNodeError, unsupported, warnUnusable } from './errors';
+import { nodeIsAtLeast } from './flags';
 import { mutable } from './mutable';
 import { NodeContext } from './node-context';
 import { readProtocol, useCiphers } from './protocols';
@@ -21,8 +22,7 @@ export interface SecureContext {
 }
 
 // Node's OpenSSL is built with its own default, and a distribution's is often higher.
-const [nodeMajor = 0, nodeMinor = 0] = process.versions.node.split('.').map(Number);
-const SECURITY_LEVEL = nodeMajor > 24 || (nodeMajor === 24 && nodeMinor >= 5) ? 2 : 1;
+const SECURITY_LEVEL = nodeIsAtLeast(24, 5) ? 2 : 1;
 
 const isGiven = <T>(value: T): value is NonNullable<T> => value !== undefined && value !== null;
 
@@ -69,6 +69,13 @@ function refuseEngines({ privateKeyIdentifier, privateKeyEngine, clientCertEngin
     'ERR_CRYPTO_CUSTOM_ENGINE_NOT_SUPPORTED',
     'Engines are not supported: load a provider and use options.privateKeyUri',
   );
+}
+
+function refuseCompression(algorithms: unknown): void {
+  if (!isGiven(algorithms)) return;
+  if (!Array.isArray(algorithms))
+    throw check.invalidType('options.certificateCompression', 'an instance of Array', algorithms);
+  if (algorithms.length) throw unsupported('certificateCompression', 'leave it out');
 }
 
 function loadIdentities(context: NodeContext, options: SecureContextOptions): void {
@@ -150,6 +157,7 @@ export function createSecureContext(given?: SecureContextOptions | null): Secure
   const { context } = secureContext;
   try {
     refuseEngines(options);
+    refuseCompression(Reflect.get(options, 'certificateCompression'));
     // The ciphers may set the security level, which the certificates are then held to.
     useCiphers(
       context,

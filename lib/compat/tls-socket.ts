@@ -40,7 +40,9 @@ export class TLSSocket extends SecureSocket {
     const handshake = new NodeHandshake(planFor(options, (error) => this.emit('sessionStoreError', error)));
     const { highWaterMark, pauseOnConnect, noDelay, signal } = options;
     const allowHalfOpen = transport ? transport.allowHalfOpen : options.allowHalfOpen;
-    super(handshake, { allowHalfOpen, highWaterMark, pauseOnConnect, noDelay, signal, onread: options.onread });
+    // Node documents that a socket made over another ignores it, so such programs wait for 'data'.
+    const onread = transport ? undefined : options.onread;
+    super(handshake, { allowHalfOpen, highWaterMark, pauseOnConnect, noDelay, signal, onread });
     setServer(this, options.server);
     handshake.setUp(() => applyOptions(handshake, options));
     if (options[kAccepted]) return;

@@ -296,6 +296,7 @@ export interface Addon {
     ) => void;
     trustSystemByDefault: (connection: Handle) => void;
     vetOfferedSession: (connection: Handle, mustVerify: boolean) => void;
+    adoptSuccessor: (connection: Handle) => void;
     verdict: (connection: Handle, proven: boolean) => number;
     hasCertificate: (connection: Handle) => boolean;
     refused: (connection: Handle, proven: boolean) => boolean;

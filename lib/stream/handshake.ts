@@ -335,14 +335,24 @@ export abstract class Handshake implements Owner, LinkListener {
     return (this.#asksForCertificate && !postponed) || admission.hasCertificate(this.connection);
   }
 
+  /** A callback can add to a server's demands on the connection itself. */
+  #noticeDemands(): void {
+    if (!this.plan.isServer || this.#request) return;
+    const mode = addon.settings.verifyMode(this.connection);
+    if (mode & ~this.#mode) this.#mode = stricterOf(this.#mode, mode);
+  }
+
   onSecure(): void {
     this.link.writer.hold();
+    this.socket.authorized = false;
     this.fetched?.close();
     this.fetched = undefined;
     let error: PeerError | undefined;
     let refusal: Refusal;
     let judged = true;
     try {
+      if (this.admitted) admission.adoptSuccessor(this.connection);
+      this.#noticeDemands();
       this.#describe();
       judged = this.#expectsCertificate;
       if (judged) refusal = this.veto(true) ?? this.#judge(true, () => (error = this.peerError(true)));
@@ -416,6 +426,7 @@ export abstract class Handshake implements Owner, LinkListener {
 
   onEarlyData(chunk: Buffer): void {
     const { writer } = this.link;
+    this.#noticeDemands();
     const judged = this.#asksForCertificate || this.#verifier !== undefined;
     const received = (this.#earlyData ??= new ReceivedEarlyData(this.socket, judged));
     if (received.held) return received.add(chunk);

@@ -80,12 +80,14 @@ void Admission::onClientHello() {
   servername_ = std::move(name);
   named_ = true;
 
-  int mode = SSL_get_verify_mode(ssl);
+  modeAtHello_ = SSL_get_verify_mode(ssl);
   Hasher hasher;
   hasher.bytes(connection_.sessionIdContext ? ByteView(*connection_.sessionIdContext) : ByteView());
-  hasher.bytes(servername_).number(mode).number(policy.singleUseSessions);
+  hasher.bytes(servername_).number(modeAtHello_).number(policy.singleUseSessions);
+  // A server that has only pre-shared keys admits fewer clients than one with a certificate.
+  hasher.number(connection_.wants(Hook::pskServer));
   // A server that asks for no certificate may trust other roots than its neighbour, and still share sessions with it.
-  if (mode != SSL_VERIFY_NONE) hasher.bytes(policyDigest());
+  if (modeAtHello_ != SSL_VERIFY_NONE) hasher.bytes(policyDigest());
   Digest id = hasher.finish();
   check(SSL_set_session_id_context(ssl, id.data(), id.size()));
 }
@@ -204,24 +206,41 @@ void Admission::settle() {
     if (!cert && usedPsk()) {
       presented_ = std::make_unique<Peer>();
       presented_->verdict = X509_V_OK;
+      // Only the callback knows whether the key is still good, and resuming would not ask it.
+      presented_->deadline = 0;
     }
   }
-  proven_ = std::move(presented_);
+  const Peer* peer = presented_.get();
+  (settled_ ? successor_.emplace() : proven_) = std::move(presented_);
   settled_ = true;
   verifiedAnew_ = false;
 
   // A session without a certificate needs a record too wherever it could be mistaken for a pre-shared key.
-  bool needsRecord = proven_ || afterHandshake || !SSL_is_server(ssl) || SSL_get_verify_mode(ssl) != SSL_VERIFY_NONE ||
+  bool needsRecord = peer || afterHandshake || !SSL_is_server(ssl) || SSL_get_verify_mode(ssl) != SSL_VERIFY_NONE ||
                      connection_.wants(Hook::pskServer);
-  if (resumed || !needsRecord) return;
+  if (!resumed && needsRecord) writeRecord(session, peer, afterHandshake);
+}
+
+void Admission::writeRecord(SSL_SESSION* session, const Peer* peer, bool afterHandshake) const {
+  SSL* ssl = connection_.ssl();
   SessionRecord record{kNoCertificate, INT64_MAX, policyDigest(), {}};
-  if (proven_) {
-    bool fits = proven_->issuers.size() <= kMaxRecordedIssuers;
-    record.verdict = proven_->verdict;
-    record.deadline = fits && !proven_->refused ? proven_->deadline : 0;
-    if (fits) record.issuers = proven_->issuers;
+  if (peer) {
+    bool fits = peer->issuers.size() <= kMaxRecordedIssuers;
+    record.verdict = peer->verdict;
+    record.deadline = fits && !peer->refused ? peer->deadline : 0;
+    if (fits) record.issuers = peer->issuers;
   }
+  // A demand made after the hello comes from a callback that a resumed handshake skips.
+  if (SSL_is_server(ssl) && !afterHandshake && SSL_get_verify_mode(ssl) != modeAtHello_) record.deadline = 0;
   record.write(session);
+  // OpenSSL's own cache resumes without asking mayResume(), but never a session of another id context.
+  constexpr uint8_t kRetired[] = {0};
+  if (SSL_is_server(ssl) && record.deadline == 0) check(SSL_SESSION_set1_id_context(session, kRetired, 1));
+}
+
+void Admission::adoptSuccessor() {
+  if (successor_) proven_ = std::move(*successor_);
+  successor_.reset();
 }
 
 int Admission::verdict(Stage stage) const {

@@ -5,6 +5,7 @@
 // session carries a SessionRecord, and one whose record does not fit the present policy is not resumed.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "ssl/connection.h"
@@ -48,6 +49,9 @@ class Admission {
 
   // The peer's Finished message has been checked.
   void settle();
+  // The peer of a later handshake counts as proven only from here on, so that the data ahead of that handshake is
+  // never delivered under a certificate that nobody has judged.
+  void adoptSuccessor();
 
   // An X509_V_ code.
   int verdict(Stage stage) const;
@@ -71,6 +75,7 @@ class Admission {
 
   const Peer* peer(Stage stage) const { return (stage == Stage::Proven ? proven_ : presented_).get(); }
   void presentSession(SSL_SESSION* session);
+  void writeRecord(SSL_SESSION* session, const Peer* peer, bool afterHandshake) const;
   Digest policyDigest() const;
   bool usedPsk() const;
 
@@ -78,7 +83,9 @@ class Admission {
   // Null for a peer without a certificate or a pre-shared key.
   std::unique_ptr<Peer> presented_;
   std::unique_ptr<Peer> proven_;
+  std::optional<std::unique_ptr<Peer>> successor_;
   std::string servername_;
+  int modeAtHello_ = SSL_VERIFY_NONE;
   bool named_ = false;
   bool suspended_ = false;
   bool verifiedAnew_ = false;

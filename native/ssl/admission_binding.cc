@@ -57,6 +57,7 @@ void bindAdmission(Exports out) {
     call.get<Connection>(0).requireIdle();
     admission(call).vetOfferedSession(call.flag(1));
   });
+  out.procedure("adoptSuccessor", [](Call& call) { admission(call).adoptSuccessor(); });
   out.function("verdict", [](Call& call) { return call.number(admission(call).verdict(stage(call))); });
   out.function("hasCertificate",
                [](Call& call) { return call.boolean(admission(call).leaf(Admission::Stage::Proven)); });

@@ -14,6 +14,9 @@ const NODE_VERSIONS = [20, 22, 24, 26];
 const workspace = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'node-libssl-package-')));
 process.on('exit', () => fs.rmSync(workspace, { recursive: true, force: true }));
 
+// Each clone installs the same packages again, which needs no more than npm's cache.
+const QUICK_NPM = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false' };
+
 /** This environment, less what points at the checkout or chooses a binary. */
 function userEnvironment() {
   const dropped = /^(npm_(package_|lifecycle_|config_local_prefix)|GIT_(DIR|INDEX)|NODE_LIBSSL_(ADDON|LINKAGE))/;
@@ -25,7 +28,7 @@ function userEnvironment() {
 
 /** Runs a command to its end. `output` is stdout and stderr together. */
 function attempt(cwd, [command, ...args], env = {}) {
-  const options = { cwd, env: { ...userEnvironment(), ...env }, encoding: 'utf8', timeout: 15 * 60_000 };
+  const options = { cwd, env: { ...userEnvironment(), ...QUICK_NPM, ...env }, encoding: 'utf8', timeout: 15 * 60_000 };
   const { status, stdout, stderr, error } = spawnSync(command, args, { ...options, maxBuffer: 2 ** 28 });
   assert.ifError(error);
   return { status, stdout, stderr, output: stdout + stderr };
@@ -84,7 +87,7 @@ function install(args, env) {
   const project = newFolder('project');
   fs.cpSync(path.join(__dirname, 'fixtures'), project, { recursive: true });
   fs.writeFileSync(path.join(project, 'package.json'), '{ "private": true }\n');
-  run(project, ['npm', 'install', '--prefer-offline', ...args], env);
+  run(project, ['npm', 'install', ...args], env);
   return project;
 }
 

@@ -78,6 +78,7 @@ function parseTrace(args: string[]): Invocation {
   if (target === undefined || positionals.length > 1) throw new UsageError('trace needs one HOST[:PORT].');
 
   const { json, servername, ca = [], crl = [], cert, key } = values;
+  if (servername && servername.length > 255) throw new UsageError('--servername can have up to 255 characters.');
   if (key !== undefined && cert === undefined) throw new UsageError('--key needs --cert.');
   const minVersion = parseVersion('--min-version', values['min-version']);
   const maxVersion = parseVersion('--max-version', values['max-version']);

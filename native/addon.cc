@@ -36,8 +36,7 @@ void bindLibrary(Exports out, const library::Linkage& linkage) {
 
 void bindAll(Napi::Env env, Napi::Object exports) {
   library::Linkage linkage = library::verifyLinkage();
-  // Handshake threads may still be inside OpenSSL when the process exits.
-  if (!OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr) || !OPENSSL_init_ssl(0, nullptr)) {
+  if (!OPENSSL_init_ssl(0, nullptr)) {
     throw Failure("ERR_LIBSSL_INIT", "OpenSSL could not start; check its configuration file (OPENSSL_CONF)");
   }
   Runtime& runtime = Runtime::install(env);

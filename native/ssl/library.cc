@@ -79,6 +79,8 @@ Linkage verifyLinkage() {
   static std::once_flag prepared;
   std::call_once(prepared, [] {
     credentials::installWipingAllocator();
+    // Handshake threads may still be inside OpenSSL when the process exits. Only the first initialisation can say so.
+    OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr);
     linkage::openConfiguredModules();
   });
   return found;

@@ -1,4 +1,8 @@
-// The entry point `node-libssl/http2`: node:http2, with this library under its secure servers and clients.
+/**
+ * node:http2, with this library under its secure servers and clients.
+ * @module node-libssl/http2
+ */
+
 import nodeHttp2 from 'node:http2';
 import * as ours from './compat/http2';
 import { exportAsDefault } from './compat/mutable';
@@ -36,12 +40,12 @@ export const createSecureServer = ours.createSecureServer as ((
 ) => Http2SecureServer) &
   typeof nodeHttp2.createSecureServer;
 
-export const connect = ours.connect as typeof nodeHttp2.connect &
+export const connect: typeof nodeHttp2.connect &
   ((
     authority: string | URL,
     options?: SecureClientSessionOptions,
     listener?: (session: nodeHttp2.ClientHttp2Session) => void,
-  ) => nodeHttp2.ClientHttp2Session);
+  ) => nodeHttp2.ClientHttp2Session) = ours.connect;
 
 export type Http2ServerRequest = nodeHttp2.Http2ServerRequest;
 export const Http2ServerRequest = nodeHttp2.Http2ServerRequest;

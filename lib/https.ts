@@ -1,4 +1,8 @@
-// The entry point `node-libssl/https`.
+/**
+ * The API of node:https, on this library.
+ * @module node-libssl/https
+ */
+
 import type http from 'node:http';
 import type nodeHttps from 'node:https';
 import * as client from './compat/https-client';

@@ -1,4 +1,8 @@
-// The entry point `node-libssl`.
+/**
+ * OpenSSL's classes, and the Promise API for sockets and servers.
+ * @module node-libssl
+ */
+
 export * from './core';
 export { connect, type ConnectOptions, type Destination, wrap, type WrapOptions } from './stream/connect';
 export { listen, type ListenOptions, type Server } from './stream/listen';

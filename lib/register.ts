@@ -1,5 +1,9 @@
-// The entry point `node-libssl/register`. It replaces members of node:tls, node:https and node:http2 in place, which
-// reaches `require`, `import` and Node's own users of those modules, such as fetch. It touches nothing else.
+/**
+ * Replaces members of node:tls, node:https and node:http2 in place, which reaches `require`, `import` and Node's own
+ * users of those modules, such as fetch. It touches nothing else.
+ * @module node-libssl/register
+ */
+
 import nodeHttp2 from 'node:http2';
 import nodeHttps from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';

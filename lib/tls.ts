@@ -1,5 +1,9 @@
-// The entry point `node-libssl/tls`. Its types are Node's own with this library's additions, so that they stay
-// assignable to those of whichever @types/node a program uses.
+/**
+ * The API of node:tls. Its types are Node's own with this library's additions, so that they stay assignable to those of
+ * whichever @types/node a program uses.
+ * @module node-libssl/tls
+ */
+
 import type { Duplex } from 'node:stream';
 import nodeTls from 'node:tls';
 import { convertALPNProtocols as convert } from './compat/alpn';

@@ -159,9 +159,10 @@ export class NodeHandshake extends Handshake {
     if (response) connection.setTlsextStatusOcspResp(checkBytes(response, 'response'));
   }
 
+  // At once, so that a listener that refuses the server does so before the client has shown its own certificate.
   override status(): void {
-    const response = this.connection.tlsextStatusOcspResp ?? null;
-    this.defer(() => this.socket.emit('OCSPResponse', response));
+    this.socket.emit('OCSPResponse', this.connection.tlsextStatusOcspResp ?? null);
+    if (this.socket.destroyed) throw nodeError('ERR_SOCKET_CLOSED', 'Socket is closed');
   }
 
   protected announceSession(session: Session): void {
@@ -232,11 +233,16 @@ export class NodeHandshake extends Handshake {
   }
 
   protected override announce(first: boolean): void {
-    const { socket, checks } = this;
+    const { socket, checks, onAdmitted } = this;
     socket.secureConnecting = false;
     // Without tls.connect() nobody has checked the name.
     if (!this.plan.isServer && !checks && !this.plan.extras.verifyPeer) socket.authorized = false;
-    if (checks) socket.emit('secureConnect');
+    // As in Node, these come from within 'secure', so that a listener added by one of them waits for the next handshake.
+    socket.prependOnceListener('secure', () => {
+      if (checks) socket.emit('secureConnect');
+      if (first) onAdmitted?.(socket);
+    });
+    this.onAdmitted = undefined;
     super.announce(first);
   }
 

@@ -40,14 +40,14 @@ function readRecords(socket, isLast) {
  * record can be nothing else. After that the client is relayed to `target`, or dropped if there is none.
  */
 async function startRecorder(target) {
-  const server = net.createServer();
+  const server = net.createServer({ allowHalfOpen: true });
   const flight = once(server, 'connection').then(async ([client]) => {
     defer(() => client.destroy());
     const bytes = await readRecords(client, ({ type }) => type === APPLICATION_DATA);
     if (target === undefined) {
       client.destroy();
     } else {
-      const upstream = net.connect(target, HOST);
+      const upstream = net.connect({ port: target, host: HOST, allowHalfOpen: true });
       upstream.write(bytes);
       splice(client, upstream);
     }

@@ -102,7 +102,9 @@ void Engine::onProgress(int where) {
     if (!peerFinished_ || SSL_get_state(ssl) == TLS_ST_PENDING_EARLY_DATA_END) return;
     peerFinished_ = renegotiating_ = false;
     established_ = completed_ = true;
-    if (!modern && !SSL_is_server(ssl) && !SSL_session_reused(ssl) && SSL_SESSION_is_resumable(SSL_get_session(ssl))) {
+    // A server that is rotating its keys renews the ticket of a resumed session.
+    bool isNew = std::exchange(ticketReceived_, false) || !SSL_session_reused(ssl);
+    if (!modern && !SSL_is_server(ssl) && isNew && SSL_SESSION_is_resumable(SSL_get_session(ssl))) {
       callbacks::announceSession(*connection_, SSL_get_session(ssl));
     }
   } else if (where & SSL_CB_LOOP) {
@@ -113,6 +115,7 @@ void Engine::onProgress(int where) {
         (established_ && modern ? completed_ : peerFinished_) = true;
         break;
       case TLS_ST_CR_SESSION_TICKET:
+        ticketReceived_ = true;
         if (modern) callbacks::announceSession(*connection_, SSL_get_session(ssl));
         break;
       case TLS_ST_SR_KEY_UPDATE:

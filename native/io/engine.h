@@ -83,6 +83,7 @@ class Engine final : Driver {
   bool established_ = false;
   bool readingEarlyData_ = false;
   bool peerFinished_ = false;
+  bool ticketReceived_ = false;
   bool renegotiating_ = false;
   bool completed_ = false;
 };

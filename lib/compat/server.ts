@@ -42,6 +42,15 @@ function pickByName(this: TLSSocket, servername: string, done: Parameters<SniCal
   done(null, context && { context });
 }
 
+function hasMatchingKey(context: Context): boolean {
+  try {
+    context.checkPrivateKey();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 function makeSocket(server: ServerClass, setup: SocketSetup, acceptor: Acceptor): TLSSocket {
   const { SNICallback, handshakeTimeout, enableTrace, pskCallback, pskIdentityHint, postponesCertificate } =
     server[kSettings];
@@ -131,6 +140,9 @@ export class ServerClass extends SecureServer {
     const context = contextOf(
       given.secureContext ?? mutable.createSecureContext(options as nodeTls.SecureContextOptions),
     );
+    // Node takes a certificate without its key, and then serves nobody. createSecureContext() has warned of it.
+    const isReload = this[kAcceptor].context !== undefined && !given.secureContext;
+    if (isReload && (options.cert || options.key) && !hasMatchingKey(context)) return;
     if (given.secureContext && options.ticketKeys) context.setTicketKeys(options.ticketKeys);
     this[kAcceptor].useContext(context, options.ticketKeys !== undefined);
     this[kSettings].sessionTimeout = options.sessionTimeout;

@@ -346,7 +346,10 @@ describe('admission', () => {
           let held;
           let release;
           const site = await relay(await serve(api, { requestCert: true }), (chunk, send) => {
-            release = () => send(Buffer.concat(held));
+            release = () => {
+              send(Buffer.concat(held));
+              held = undefined;
+            };
             if (held) held.push(chunk);
             else send(chunk);
           });

@@ -54,12 +54,12 @@ const tlsApi = {
   contextOption: 'secureContext',
   newContext: (credentials) => tls.createSecureContext(credentials).context,
   async listen(options) {
-    const server = tls.createServer(options);
+    const server = tls.createServer({ noDelay: true, ...options });
     await once(server.listen(0, HOST), 'listening');
     return server;
   },
   async connect(options) {
-    const socket = track(tls.connect(options));
+    const socket = track(tls.connect(options)).setNoDelay(true);
     socket.on('session', (session) => (socket.firstSession ??= session));
     await once(socket, 'secureConnect');
     return socket;

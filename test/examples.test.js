@@ -9,8 +9,14 @@ const folder = path.join(__dirname, '../examples');
 
 // Every example must exit with 0. Those listed here must also print these, in this order.
 const OUTPUT = {
+  'certificate-on-demand.js': ['/public: anybody', 'the server trusts CN=example-ca', '/admin: CN=client'],
+  'client-hello.js': ['localhost offers h2', 'admitted', 'unknown.test offers h2', 'refused: ERR_SSL_'],
+  'early-data.js': ['early data: ping', 'accepted: true', 'accepted: false'],
   'encrypted-key.js': ['ERR_CREDENTIAL_PASSPHRASE_REQUIRED', 'asked for the passphrase', 'echoed: hello'],
   'in-memory-handshake.js': ['client -> server', 'agreed on TLSv1.', 'server read: hello', 'closed cleanly'],
+  'key-pinning.js': ['right pin: connected', 'wrong pin: ERR_TLS_PEER_REFUSED'],
+  'key-uri.js': ['providers:', 'base', 'FIPS mode:', 'served with the key at file:'],
+  'server-fleet.js': ['by ticket, across a rotation: resumed', 'by store: resumed', 'reload failed', 'still serving'],
   'session-file.js': ['full handshake', 'resumed'],
   'trace-handshake.js': [
     'SSL_connect:before SSL initialization',

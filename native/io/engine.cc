@@ -118,6 +118,11 @@ void Engine::onProgress(int where) {
         ticketReceived_ = true;
         if (modern) callbacks::announceSession(*connection_, SSL_get_session(ssl));
         break;
+      case TLS_ST_CR_CERT_REQ:
+        // Each costs the server a few bytes and the client a signature.
+        if (!established_ || !modern || keyChanges_.count(limits.keyChanges, 1)) break;
+        throw Failure("ERR_TLS_SESSION_ATTACK",
+                      "The peer sent more certificate requests in a second than maxKeyUpdates");
       case TLS_ST_SR_KEY_UPDATE:
       case TLS_ST_CR_KEY_UPDATE:
         if (keyChanges_.count(limits.keyChanges, 1)) break;

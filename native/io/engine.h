@@ -13,7 +13,7 @@ class Engine final : Driver {
     // A server allows this many renegotiations in a window of that many seconds. Below 0 forbids them.
     int renegotiations = 3;
     int renegotiationWindow = 600;
-    // Key updates from the peer, and renegotiations that a client takes part in, in one second.
+    // Key updates from the peer, and renegotiations and certificate requests that a client answers, in one second.
     int keyChanges = 100;
   };
 

@@ -238,9 +238,10 @@ void Channel::pump(Batch& batch) {
       inputExhausted_ = false;
     }
     if (!input.empty()) {
-      ByteQueue fed = std::exchange(inbox_, {});
-      inbox_.append(input);
-      inbox_.append(fed.view());
+      // The rest of a large chunk stays where it is, or every turn would copy it again.
+      earlier.empty() ? earlier.append(input) : earlier.consume(earlier.size() - input.size);
+      earlier.append(inbox_.view());
+      inbox_ = std::move(earlier);
       inputExhausted_ = false;
     }
   }

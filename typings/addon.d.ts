@@ -331,6 +331,8 @@ export interface Addon {
     write: (channel: number, data: Uint8Array, start: number, end: number) => number;
     /** False if the call must be repeated after `writable`. */
     shutdown: (channel: number) => boolean;
+    /** After `shutdown`, the bytes that the kernel still holds for the peer. */
+    undelivered: (channel: number) => number;
     sendRequested: (channel: number) => void;
     /** False asks for a pause until `hungry`. */
     feed: (channel: number, ciphertext: Uint8Array) => boolean;

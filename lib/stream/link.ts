@@ -7,6 +7,7 @@ import { ownChunk, pooledChunk } from './chunks';
 import { bridgeToHttp2 } from './http2-bridge';
 import { refreshIdleTimer, type SocketHandle } from './node-private';
 import type { Extras } from './options';
+import { watchProgress } from './progress';
 import { closeChannel, openChannel, type Receiver } from './reactor';
 import type { Wire, WireUser } from './wire';
 import { type Done, Writer, type WriterUser } from './writer';
@@ -28,6 +29,8 @@ export interface Sink {
 
 /** The part of a socket that decides about its peer. */
 export interface LinkListener {
+  /** Makes an error of a cut. Otherwise a wire that closes without an end just closes the socket. */
+  readonly reportsCuts?: boolean;
   /** The wire is ready, and the handshake is about to begin. */
   onStart(): boolean;
   /** Something has been written that cannot leave until a handshake is done. */
@@ -45,7 +48,7 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
   id: number;
   reading = false;
   bytesRead = 0;
-  socket!: net.Socket;
+  socket!: net.Socket & { truncated: boolean };
   listener!: LinkListener;
   sink: Sink | undefined;
   userBuffer: Uint8Array | undefined;
@@ -57,6 +60,11 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
   #wire: Wire | undefined;
   #scope = new AsyncResource(RESOURCE_TYPE, WITHOUT_DESTROY_HOOK);
   #referenced = true;
+  #inputEnded = false;
+  #outputEnded = false;
+  // How the wire closed, if it has while the socket still has its input to deliver.
+  #outlived: 'ended' | 'abruptly' | undefined;
+  #deliveryTimer: NodeJS.Timeout | undefined;
   // Socket options that were set before there was a socket to set them on.
   #settings: (() => void)[] | undefined;
 
@@ -107,10 +115,12 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
     this.bytesRead += end - start;
     refreshIdleTimer(this.socket);
     if (this.sink) return this.sink.data(start, end);
-    const chunk = this.#extras.isolateChunks ? ownChunk(start, end) : pooledChunk(start, end);
-    if (this.socket.push(chunk)) return;
+    const { socket } = this;
+    // A chunk that has to wait must not pin a slab, nor be emptied by whoever detaches one.
+    const shares = socket.readableFlowing && !socket.readableLength && !this.#extras.isolateChunks;
+    if (socket.push(shares ? pooledChunk(start, end) : ownChunk(start, end))) return;
     this.reading = false;
-    if (this.socket.readableLength >= this.readAheadTo) this.readStop();
+    if (socket.readableLength >= this.readAheadTo) this.readStop();
   }
 
   #onEvent(event: number, start: number, end: number): void {
@@ -129,9 +139,35 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
         return this.listener.onFailure(io.failure(this.id));
       case END:
       case CUT:
-        if (!this.sink) return this.listener.onEnd(event === CUT);
-        return this.sink.end(() => this.listener.onEnd(event === CUT));
+        return this.#onEnd(event === CUT);
     }
+  }
+
+  #onEnd(truncated: boolean): void {
+    this.#inputEnded = true;
+    if (truncated && this.#outlived === 'abruptly' && !this.listener.reportsCuts) {
+      this.socket.truncated = true;
+      return this.lose();
+    }
+    if (this.#outlived) this.#closeAfterInput();
+    if (this.sink) this.sink.end(() => this.listener.onEnd(truncated));
+    else this.listener.onEnd(truncated);
+  }
+
+  outlive(ended: boolean): void {
+    this.#outlived = ended ? 'ended' : 'abruptly';
+    if (this.#inputEnded) return this.#closeAfterInput();
+    // No more can come, so reading all that is left takes no more memory.
+    this.readAheadTo = Infinity;
+    io.feedEnd(this.id);
+    io.setReading(this.id, true);
+  }
+
+  #closeAfterInput(): void {
+    const { socket } = this;
+    io.confirmOutput(this.id, true);
+    if (socket.readableEnded) socket.destroySoon();
+    else socket.once('end', () => socket.destroySoon());
   }
 
   flush(): void {
@@ -142,11 +178,22 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
     refreshIdleTimer(this.socket);
   }
 
-  finishWrite(done: Done, error: Error | undefined): void {
-    this.#scope.runInAsyncScope(done, undefined, error && this.listener.translate(error));
+  translate(error: Error): Error {
+    return this.listener.translate(error);
+  }
+
+  // A socket that is not reading does not keep the process alive. But an exit with input unread resets the connection,
+  // and takes with it what the kernel has yet to deliver.
+  #awaitDelivery(): void {
+    const undelivered = (): number | undefined =>
+      (this.id >= 0 && this.#referenced && !this.reading && io.undelivered(this.id)) || undefined;
+    clearInterval(this.#deliveryTimer);
+    this.#deliveryTimer = watchProgress(this.#extras.lingerTimeout, undelivered);
   }
 
   endWire(done: Done): void {
+    this.#outputEnded = true;
+    this.#awaitDelivery();
     if (this.#wire) this.#wire.end(done);
     else done();
   }
@@ -210,6 +257,7 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
 
   readStop(): number {
     if (this.id >= 0) io.setReading(this.id, false);
+    if (this.#outputEnded) this.#awaitDelivery();
     return 0;
   }
 
@@ -217,6 +265,7 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
     this.flush();
     this.abandon();
     this.writer.cancel();
+    clearInterval(this.#deliveryTimer);
     const finish = (): void => {
       this.listener.onClose();
       try {

@@ -4,7 +4,6 @@ import type { Duplex } from 'node:stream';
 import { addon } from '../core/addon';
 import { coded } from '../core/arguments';
 import { type Endpoint, endpointOf, type RawHandle, rawHandleOf, seizeHandle } from './node-private';
-import { inNextTurn } from './reactor';
 
 const { io } = addon;
 
@@ -18,6 +17,8 @@ export interface WireUser {
   abandon(): void;
   /** The transport has failed or closed. */
   lose(error?: Error): void;
+  /** The transport has closed, with or without an end, and what it fed has yet to be delivered. */
+  outlive(ended: boolean): void;
   setReferenced(referenced: boolean): void;
 }
 
@@ -85,10 +86,9 @@ export class StreamWire implements Wire {
     }
   }
 
-  // Input that has been fed but not yet read is still delivered.
   #onClose(user: WireUser): void {
     if (user.id < 0 || !this.#pumping) user.lose();
-    else if (!this.#ended) inNextTurn({ run: () => process.nextTick(() => user.lose()) });
+    else user.outlive(this.#ended);
   }
 
   #takeOver(user: WireUser): void {
@@ -98,9 +98,9 @@ export class StreamWire implements Wire {
     if (handle) {
       seizeHandle(handle, { closing: () => user.abandon(), referenced: (value) => user.setReferenced(value) });
       if (handle.hasRef?.() === false) user.setReferenced(false);
-    } else {
-      stream.pause();
     }
+    // A flowing stream would emit its buffered bytes to nobody.
+    stream.pause();
     // A tick later the caller has had the chance to put bytes back, and to finish setting up the socket.
     process.nextTick(() => {
       if (user.id < 0) return;

@@ -1,4 +1,5 @@
 // Takes one write of a socket at a time to the addon, and calls back once the transport has all of it.
+import { AsyncResource } from 'node:async_hooks';
 import { addon } from '../core/addon';
 import { coded } from '../core/arguments';
 import { systemError, toError } from '../core/errors';
@@ -6,6 +7,7 @@ import { inNextTurn, type Task } from './reactor';
 
 const { io } = addon;
 const ECANCELED = -125;
+const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
 
 // Strings and lists of chunks are gathered here, so that they become full records and one send.
 const STAGE_SIZE = 256 * 1024;
@@ -23,7 +25,7 @@ export interface WriterUser {
   noteActivity(): void;
   noteWaiting(): void;
   endWire(done: Done): void;
-  finishWrite(done: Done, error: Error | undefined): void;
+  translate(error: Error): Error;
 }
 
 // No encoding takes more than three bytes for a UTF-16 unit.
@@ -57,10 +59,14 @@ function toBuffers(pieces: Piece[]): Uint8Array[] {
 
 export class Writer implements Task {
   bytesWritten = 0;
+  /** Of the writes that the transport has all of. */
+  sent = 0;
   /** Of the write in progress. */
   size = 0;
   readonly #user: WriterUser;
   #done: Done | undefined;
+  // As in Node, a write is called back in the context that it began in.
+  #scope: AsyncResource | undefined;
   // What the addon has yet to take, last first. Undefined unless a write is waiting.
   #rest: Uint8Array[] | undefined;
   #offset = 0;
@@ -72,6 +78,11 @@ export class Writer implements Task {
 
   constructor(user: WriterUser) {
     this.#user = user;
+  }
+
+  /** Grows for as long as the transport takes anything. */
+  get taken(): number {
+    return this.bytesWritten - this.#unsent;
   }
 
   /** Until then nothing is encrypted. Call `resume()` next. */
@@ -122,6 +133,7 @@ export class Writer implements Task {
 
   #accept(size: number, done: Done): void {
     this.#done = done;
+    this.#scope = new AsyncResource('LIBSSL_WRITE', WITHOUT_DESTROY_HOOK);
     this.size = size;
     this.bytesWritten += size;
     this.#user.noteActivity();
@@ -190,15 +202,23 @@ export class Writer implements Task {
 
   // Calling back later makes the stream gather the writes that follow in this tick.
   #finish(): void {
+    if (!this.#error) this.sent = this.bytesWritten;
     inNextTurn(this);
   }
 
   run(): void {
     const done = this.#done;
     const error = this.#error;
-    this.#done = this.#error = undefined;
+    const scope = this.#scope;
+    this.#done = this.#error = this.#scope = undefined;
     this.size = 0;
-    if (done) this.#user.finishWrite(done, error);
+    const outcome = error && this.#user.translate(error);
+    if (!scope) return done?.(outcome);
+    try {
+      if (done) scope.runInAsyncScope(done, undefined, outcome);
+    } finally {
+      scope.emitDestroy();
+    }
   }
 
   /** The socket is closed, so a write that is still waiting never happens. */

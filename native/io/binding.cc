@@ -62,6 +62,7 @@ void bindIo(Exports out) {
 
   out.function("write", write);
   out.function("shutdown", [](Call& call) { return call.boolean(channel(call).shutdown()); });
+  out.function("undelivered", [](Call& call) { return call.number(channel(call).undelivered()); });
   out.procedure("sendRequested", [](Call& call) { channel(call).sendRequested(); });
 
   out.function("feed", [](Call& call) { return call.boolean(channel(call).feed(call.bytes(1))); });

@@ -36,6 +36,7 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   };
   Written write(ByteView plain);
   bool shutdown();
+  int undelivered() const { return fd_ < 0 ? 0 : undeliveredBy(fd_); }
   void sendRequested();
 
   // False asks for a pause until the `hungry` event.

@@ -1,6 +1,8 @@
 // The owner of a file descriptor, and socket calls that neither block nor raise SIGPIPE.
 #pragma once
 
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -43,6 +45,13 @@ inline ssize_t sendTo(int fd, ByteView bytes) {
   do size = send(fd, bytes.data, bytes.size, MSG_DONTWAIT | MSG_NOSIGNAL);
   while (size < 0 && errno == EINTR);
   return size < 0 ? -errno : size;
+}
+
+// What the kernel has yet to deliver for a socket that has been shut down. Its count includes the FIN.
+inline int undeliveredBy(int fd) {
+  int count = 0;
+  ioctl(fd, SIOCOUTQ, &count);
+  return count > 1 ? count - 1 : 0;
 }
 
 }  // namespace libssl::io

@@ -1,8 +1,6 @@
 #include "io/linger.h"
 
 #include <fcntl.h>
-#include <linux/sockios.h>
-#include <sys/ioctl.h>
 #include <sys/timerfd.h>
 
 #include <algorithm>
@@ -53,12 +51,10 @@ void Linger::adopt(int fd, bool keepLoopAlive, uint64_t patience) {
 }
 
 void Linger::review(Socket& socket, uint64_t now) {
-  int undelivered = 0;
-  ioctl(socket.fd.get(), SIOCOUTQ, &undelivered);
+  int undelivered = undeliveredBy(socket.fd.get());
   if (undelivered != socket.undelivered) socket.deadline = now + socket.patience;
   socket.undelivered = undelivered;
-  // The count includes the FIN, which is not worth keeping the process for.
-  poller_.hold(socket.holding, socket.keepLoopAlive && undelivered > 1 && now < socket.deadline);
+  poller_.hold(socket.holding, socket.keepLoopAlive && undelivered > 0 && now < socket.deadline);
   // Its own event may be later in this batch, so it is made readable and drops itself.
   if (now >= socket.deadline) {
     socket.expired = true;

@@ -98,7 +98,7 @@ export abstract class Handshake implements Owner, LinkListener {
       this.#configure();
       finish?.();
     } catch (error) {
-      this.link.abandon();
+      this.socket.destroy();
       throw error;
     }
   }

@@ -123,7 +123,12 @@ export async function listen(options: ListenOptions): Promise<Server> {
   const server = new Server(checkObject(options, 'options'));
   const { signal } = options;
   signal?.throwIfAborted();
-  server.listen(options);
-  await once(server, 'listening', signal && { signal });
+  try {
+    await once(server.listen(options), 'listening', signal && { signal });
+  } catch (error) {
+    // This takes its listener off the signal.
+    server.close();
+    throw error;
+  }
   return server;
 }

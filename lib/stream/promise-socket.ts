@@ -8,6 +8,7 @@ const kCut = Symbol('cut');
 class StrictHandshake extends Handshake {
   declare socket: Socket;
   ignoreTruncation = false;
+  readonly reportsCuts = true;
 
   protected get refusesWithAlert(): boolean {
     return true;
@@ -51,6 +52,15 @@ export class Socket extends SecureSocket {
   /** The connection inside. It is closed with the socket. */
   override get ssl(): Connection {
     return this[kHandshake].connection;
+  }
+
+  /** Leaving the loop early destroys the socket. Reaching the peer's end does not: there may be more to send. */
+  override async *[Symbol.asyncIterator](): ReturnType<SecureSocket[typeof Symbol.asyncIterator]> {
+    try {
+      yield* this.iterator({ destroyOnReturn: false });
+    } finally {
+      if (!this.readableEnded) this.destroy();
+    }
   }
 
   override read(size?: number): ReturnType<SecureSocket['read']> {

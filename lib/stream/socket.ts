@@ -1,16 +1,20 @@
 import type { X509Certificate } from 'node:crypto';
 import net from 'node:net';
-import { addAbortSignal, Duplex } from 'node:stream';
+import { constants } from 'node:os';
+import { addAbortSignal, type Duplex } from 'node:stream';
 import type { ReadableWritablePair } from 'node:stream/web';
 import { type Connection, SslError } from '../core';
 import { checkBoolean, coded } from '../core/arguments';
 import { toCertificates } from '../core/credentials';
+import { systemError } from '../core/errors';
 import { checkReceiver } from '../core/handle';
 import { dial, readConnectArguments } from './dial';
 import { type Handshake, HOOK } from './handshake';
 import { setConnecting, setParent } from './node-private';
 import { peerChain } from './peer';
+import { watchProgress } from './progress';
 import { UserBufferSink } from './user-buffer';
+import { toWebStreams } from './web';
 import { HandleWire, StreamWire } from './wire';
 import type { Done, Piece } from './writer';
 
@@ -110,22 +114,35 @@ export abstract class SecureSocket extends net.Socket {
 
   /** The socket as a pair of Web Streams. */
   toWeb(): ReadableWritablePair<Uint8Array, Uint8Array> {
-    return Duplex.toWeb(this);
+    return toWebStreams(this);
   }
 
-  /** Ends the socket, waits for what was written to leave, and closes it. */
+  /**
+   * Ends the socket, waits for what was written to leave, and closes it. Input is discarded meanwhile. It rejects if
+   * written bytes could not leave: with `ETIMEDOUT` if the peer took none for `lingerTimeout`.
+   */
   override async [Symbol.asyncDispose](): Promise<void> {
-    const { admitted, plan } = this[kHandshake];
-    if (!this.ssl) return;
+    const { admitted, connection, link, plan } = this[kHandshake];
+    if (connection.closed) return;
     const closed = new Promise((resolve) => this.once('close', resolve));
+    const open = admitted && !this.destroyed;
+    const owed = open && this.writableLength ? (this.bytesWritten ?? 0) : 0;
+    let timer: NodeJS.Timeout | undefined;
     this.on('error', () => {});
-    if (admitted && !this.destroyed) {
-      this.setTimeout(plan.extras.lingerTimeout || 1, () => this.destroy());
-      this.destroySoon();
+    if (open) {
+      timer = watchProgress(
+        plan.extras.lingerTimeout,
+        () => link.writer.taken,
+        () => this.destroy(systemError(-constants.errno.ETIMEDOUT, 'write')),
+      );
+      // A peer may take no more until it has been heard.
+      this.resume().destroySoon();
     } else {
       this.destroy();
     }
     await closed;
+    clearInterval(timer);
+    if (link.writer.sent < owed) throw this.errored ?? systemError(-constants.errno.ECANCELED, 'write');
   }
 
   override connect(...args: unknown[]): this {

@@ -1,10 +1,11 @@
 'use strict';
 
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
 const http2 = require('node:http2');
 const https = require('node:https');
 const { pki } = require('../support/pki');
-const { HOST, PAYLOAD, VERSIONS, listen, serverOptions } = require('./support/loopback');
+const { HOST, PAYLOAD, VERSIONS, listen, mutualServerOptions, serverOptions } = require('./support/loopback');
 const { overOurTls } = require('./support/over-our-tls');
 const { run } = require('./support/programs');
 
@@ -37,5 +38,23 @@ describe('curl', () => {
         }),
       );
     }
+
+    it(
+      `is admitted on ${version} with a client certificate, and not without`,
+      overOurTls(['server'], async () => {
+        const server = https.createServer(mutualServerOptions(), ({ socket }, response) => {
+          response.end(`${socket.getProtocol()} ${socket.getPeerCertificate().subject.CN}`);
+        });
+        const args = [
+          ...['--disable', '--silent', '--show-error', '--fail', '--noproxy', '*', '--cacert', pki.ca.certFile],
+          ...['--tls-max', version.replace('TLSv', ''), `https://${HOST}:${await listen(server)}/`],
+        ];
+        const refusal = once(server, 'tlsClientError');
+        await assert.rejects(run('curl', args));
+        assert.equal((await refusal)[0].code, 'ERR_SSL_PEER_DID_NOT_RETURN_A_CERTIFICATE');
+        const identity = ['--cert', pki.client.certFile, '--key', pki.client.keyFile];
+        assert.equal(await run('curl', [...args, ...identity]), `${version} client`);
+      }),
+    );
   }
 });

@@ -93,7 +93,8 @@ export const DEFAULT_MIN_VERSION = mutable.DEFAULT_MIN_VERSION;
 share(exports as object, mutable);
 
 export const rootCertificates: readonly string[] = nodeTls.rootCertificates;
-Object.defineProperty(exports, 'rootCertificates', { get: () => nodeTls.rootCertificates });
+// Spelt with `Object`, this would make Node leave the name out of what `import` can see.
+Reflect.defineProperty(exports as object, 'rootCertificates', { get: () => nodeTls.rootCertificates });
 
 export const getCiphers = listCiphers;
 /** None: the `certificateCompression` option is not supported. */

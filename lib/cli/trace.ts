@@ -9,7 +9,7 @@ import { printJson, printLines } from './output';
 import { Timeline } from './timeline';
 import { formatTrace, type TraceReport } from './trace-report';
 
-export async function trace(options: TraceOptions, json: boolean): Promise<Exit> {
+export async function investigate(options: TraceOptions): Promise<TraceReport> {
   const { host, port, servername, cert, alpn } = options;
   const context = clientContext(options);
   const certificates = new Chain(context);
@@ -26,17 +26,12 @@ export async function trace(options: TraceOptions, json: boolean): Promise<Exit>
   }
   if (!failure && alpn && !negotiated?.alpn) notes.push('The server chose none of the protocols in --alpn.');
 
-  const report: TraceReport = {
-    ok: !failure,
-    host,
-    port,
-    timeline: timeline.events,
-    chain,
-    negotiated,
-    failure,
-    notes,
-  };
+  return { ok: !failure, host, port, timeline: timeline.events, chain, negotiated, failure, notes };
+}
+
+export async function trace(options: TraceOptions, json: boolean): Promise<Exit> {
+  const report = await investigate(options);
   if (json) printJson(report);
   else printLines(formatTrace(report));
-  return failure?.status ?? Exit.Ok;
+  return report.failure?.status ?? Exit.Ok;
 }

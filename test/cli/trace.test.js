@@ -6,6 +6,8 @@ const { once } = require('node:events');
 const net = require('node:net');
 const tls = require('node:tls');
 const { listen } = require('node-libssl');
+const { parseCommandLine } = require('../../dist/cli/command-line');
+const { investigate } = require('../../dist/cli/trace');
 const { crl, issue, pki, tempFile } = require('../support/pki');
 const { cli } = require('./run');
 
@@ -30,9 +32,10 @@ describe('node-libssl trace', () => {
     return { status, ...JSON.parse(stdout) };
   }
 
+  // In this process, which is much quicker than starting one for each case.
   async function assertFails(target, args, status, explanation) {
-    const report = await traceJson(target, args);
-    assert.deepEqual([report.status, report.ok], [status, false], JSON.stringify(report.failure));
+    const report = await investigate(parseCommandLine(['trace', target, '--ca', pki.ca.certFile, ...args]).options);
+    assert.deepEqual([report.failure?.status, report.ok], [status, false], JSON.stringify(report.failure));
     assert.match(report.failure.explanation, explanation);
     return report;
   }
@@ -154,7 +157,8 @@ describe('node-libssl trace', () => {
     });
 
     it('in JSON, also once it is parsed', async () => {
-      const { chain, failure } = await traceJson(await serve(hostile));
+      const { status, chain, failure } = await traceJson(await serve(hostile));
+      assert.equal(status, 6);
       for (const text of [chain[0].subject, failure.message]) {
         assert.doesNotMatch(text, RAW);
         assert.ok(text.includes('\\u{202e}'), text);
@@ -162,7 +166,8 @@ describe('node-libssl trace', () => {
     });
 
     it('in a greeting', async () => {
-      const { stdout } = await trace(await greet('\x1b[H\r\nforged'));
+      const { status, stdout } = await trace(await greet('\x1b[H\r\nforged'));
+      assert.equal(status, 5);
       assert.ok(stdout.includes('starts with "\\u{1b}[H\\u{d}\\u{a}"'), stdout);
     });
   });

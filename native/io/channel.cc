@@ -295,6 +295,8 @@ Channel::Written Channel::write(ByteView plain) {
 }
 
 void Channel::awaitWritable() {
+  // What was asked of the connection itself, such as a key update, goes out with the next write.
+  if (established() && holds_ <= 0 && !step_ && engine.hasRequest()) sendRequested();
   wantsWritable_ = true;
   if (sendError_) readable_ = true;
   if (failure_ || sendError_ || busy_ || (!backlogged() && !mustWait())) schedule();

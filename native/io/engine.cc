@@ -57,7 +57,6 @@ Engine::Engine(std::shared_ptr<Connection> connection, bool isServer) : connecti
   isServer ? SSL_set_accept_state(ssl) : SSL_set_connect_state(ssl);
   SSL_set_read_ahead(ssl, 0);
   SSL_set_mode(ssl, SSL_MODE_RELEASE_BUFFERS | SSL_MODE_AUTO_RETRY);
-  SSL_clear_mode(ssl, SSL_MODE_ENABLE_PARTIAL_WRITE);
   SSL_set_options(ssl, SSL_OP_NO_SESSION_RESUMPTION_ON_RENEGOTIATION);
   connection_->driver = this;
   connection_->hooksChanged();
@@ -193,15 +192,20 @@ bool Engine::canEncrypt() const {
 
 bool Engine::encrypt(ByteView plain) {
   SSL* ssl = connection_->ssl();
+  // JavaScript can set this mode at any time.
+  SSL_clear_mode(ssl, SSL_MODE_ENABLE_PARTIAL_WRITE);
   size_t written;
   auto write = established_ ? SSL_write_ex : SSL_write_early_data;
   return connection_->perform([&] { return write(ssl, plain.data, plain.size, &written); }) == SSL_ERROR_NONE;
 }
 
-void Engine::sendRequested() {
+bool Engine::hasRequest() const {
   SSL* ssl = connection_->ssl();
-  if (!established_ || SSL_get_state(ssl) != TLS_ST_OK) return;
-  if (SSL_in_init(ssl) || SSL_renegotiate_pending(ssl)) connection_->perform([&] { return SSL_do_handshake(ssl); });
+  return established_ && SSL_get_state(ssl) == TLS_ST_OK && (SSL_in_init(ssl) || SSL_renegotiate_pending(ssl));
+}
+
+void Engine::sendRequested() {
+  if (hasRequest()) connection_->perform([&] { return SSL_do_handshake(connection_->ssl()); });
 }
 
 void Engine::sendCloseNotify() {

@@ -44,6 +44,8 @@ class Engine final : Driver {
   bool readingEarlyData() const { return readingEarlyData_; }
   void sendEarlyData(ByteView data) { earlyData_.append(data); }
   bool canEncrypt() const;
+  // A key update, certificate request or renegotiation has been asked for and not yet sent.
+  bool hasRequest() const;
   bool runsCallbacksInWrites() const;
 
   // All of these need a Wiring, and throw if the connection fails.
@@ -52,7 +54,6 @@ class Engine final : Driver {
   // False if the handshake has to move on first.
   bool encrypt(ByteView plain);
   void sendCloseNotify();
-  // Sends a key update, certificate request or renegotiation that has been asked for.
   void sendRequested();
 
   Limits limits;

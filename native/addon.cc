@@ -22,7 +22,7 @@ napi_value describeLibrary(const Js& js, const library::Linkage& linkage) {
 void bindLibrary(Exports out, const library::Linkage& linkage) {
   out.constant("info", describeLibrary(out.runtime.js, linkage));
   out.procedure("setHooks", [](Call& call) { call.runtime.setHooks(call[0].As<Napi::Object>()); });
-  out.procedure("close", [](Call& call) { Handle::close(call.env(), call[0]); });
+  out.procedure("close", [](Call& call) { Handle::close(call.runtime, call[0]); });
   out.procedure("loadProvider", [](Call& call) {
     call.shutGate();
     library::loadProvider(call.text(0));

@@ -53,7 +53,7 @@ export interface Hooks<Connection> extends CallbackHooks<Connection> {
 }
 
 export type ChannelEvent =
-  'data' | 'earlyData' | 'secure' | 'end' | 'cut' | 'failed' | 'writable' | 'output' | 'hungry';
+  'data' | 'earlyData' | 'secure' | 'end' | 'cut' | 'failed' | 'writable' | 'stalled' | 'output' | 'hungry';
 
 export interface Addon {
   library: {
@@ -311,13 +311,18 @@ export interface Addon {
     arenaSize: number;
     /** Each event is four entries: the channel, the event, and a start and an end in the arena. */
     install: (turn: () => void, entries: Int32Array, arena: Uint8Array) => void;
+    /** Sends the writes that a busy turn has gathered. Like `collect`, it gives the number of events. */
+    flush: () => number;
+    /** Sends them too, and from then on each write at once. */
+    stopGathering: () => void;
     collect: () => number;
     wake: () => void;
     startThreads: (count: number) => void;
     open: (connection: Handle, isServer: boolean) => number;
     /** `fd` is -1 for a transport in JavaScript. */
     start: (channel: number, fd: number, offLoop: boolean) => void;
-    close: (channel: number, lingerMs: number) => void;
+    /** True stands for a `stalled` event: the last write was not done after all. */
+    close: (channel: number, lingerMs: number) => boolean;
     setLimits: (channel: number, renegotiations: number, windowSeconds: number, keyUpdates: number) => void;
     expectEarlyData: (channel: number) => void;
     sendEarlyData: (channel: number, data: Uint8Array) => void;

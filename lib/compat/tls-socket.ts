@@ -6,7 +6,7 @@ import { addon } from '../core/addon';
 import * as check from '../core/arguments';
 import { setServer } from '../stream/node-private';
 import { peerChain } from '../stream/peer';
-import { attach, kHandshake, SecureSocket, watchForKeylogListeners } from '../stream/socket';
+import { attach, checkSetup, kHandshake, SecureSocket, watchForKeylogListeners } from '../stream/socket';
 import { legacyChain, linkedChain } from './certificates';
 import { nodeError, toNodeError } from './errors';
 import { ephemeralKeyInfo, sharedSigalgs } from './key-info';
@@ -37,6 +37,7 @@ export class TLSSocket extends SecureSocket {
     const options = given ?? {};
     if (transport && !(transport instanceof Duplex))
       throw check.invalidType('socket', 'an instance of Duplex', transport);
+    checkSetup(options);
     const handshake = new NodeHandshake(planFor(options, (error) => this.emit('sessionStoreError', error)));
     const { highWaterMark, pauseOnConnect, noDelay, signal } = options;
     const allowHalfOpen = transport ? transport.allowHalfOpen : options.allowHalfOpen;

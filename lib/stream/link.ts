@@ -14,7 +14,7 @@ import { type Done, Writer, type WriterUser } from './writer';
 
 const { io } = addon;
 const { data: DATA, earlyData: EARLY_DATA, secure: SECURE, end: END, cut: CUT } = io.events;
-const { failed: FAILED, writable: WRITABLE, output: OUTPUT, hungry: HUNGRY } = io.events;
+const { failed: FAILED, writable: WRITABLE, stalled: STALLED, output: OUTPUT, hungry: HUNGRY } = io.events;
 const EBADF = -9;
 const RESOURCE_TYPE = 'LIBSSL_SOCKET';
 const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
@@ -95,7 +95,7 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
   abandon(): void {
     const { id } = this;
     this.id = -1;
-    if (id >= 0) closeChannel(id, this.resetOnClose ? 0 : this.#extras.lingerTimeout);
+    if (id >= 0 && closeChannel(id, this.resetOnClose ? 0 : this.#extras.lingerTimeout)) this.writer.stall();
   }
 
   lose(error?: Error): void {
@@ -127,6 +127,8 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
     switch (event) {
       case WRITABLE:
         return this.writer.resume();
+      case STALLED:
+        return this.writer.stall();
       case OUTPUT:
         return this.flush();
       case HUNGRY:

@@ -39,12 +39,11 @@ class TaskQueue {
 const nextTurn = new TaskQueue();
 const nextBatch = new TaskQueue();
 
-function turn(): void {
-  nextTurn.drain();
+function deliver(next: () => number): void {
   for (;;) {
-    const length = io.collect() * 4;
+    const length = next() * 4;
     nextBatch.drain();
-    if (!length) break;
+    if (!length) return;
     for (let at = 0; at < length; at += 4) {
       try {
         receivers[entries[at]!]?.dispatch(entries[at + 1]!, entries[at + 2]!, entries[at + 3]!);
@@ -53,12 +52,20 @@ function turn(): void {
       }
     }
   }
+}
+
+function turn(): void {
+  // A write is called back only once it is known to have left.
+  if (nextTurn.tasks.length) deliver(io.flush);
+  nextTurn.drain();
+  deliver(io.collect);
   if (nextTurn.tasks.length) io.wake();
 }
 
 function install(): void {
   if (installed) return;
   io.install(turn, entries, arena);
+  process.on('exit', io.stopGathering);
   installed = true;
 }
 
@@ -69,9 +76,9 @@ export function openChannel(receiver: Receiver, connection: object, isServer: bo
   return id;
 }
 
-export function closeChannel(id: number, lingerMs: number): void {
+export function closeChannel(id: number, lingerMs: number): boolean {
   receivers[id] = undefined;
-  io.close(id, lingerMs);
+  return io.close(id, lingerMs);
 }
 
 export function startThreads(count: number): void {

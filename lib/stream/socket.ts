@@ -4,7 +4,7 @@ import { constants } from 'node:os';
 import { addAbortSignal, type Duplex } from 'node:stream';
 import type { ReadableWritablePair } from 'node:stream/web';
 import { type Connection, SslError } from '../core';
-import { checkBoolean, coded } from '../core/arguments';
+import { checkBoolean, coded, invalidType, invalidValue } from '../core/arguments';
 import { toCertificates } from '../core/credentials';
 import { systemError } from '../core/errors';
 import { checkReceiver } from '../core/handle';
@@ -74,6 +74,11 @@ export abstract class SecureSocket extends net.Socket {
       highWaterMark,
       onread,
       noDelay,
+      // net.Socket sets these three on a copy of its options. Were they new there, V8 would give each copy a hidden class
+      // of its own, and every later use of the options would miss its cache.
+      emitClose: false,
+      autoDestroy: true,
+      decodeStrings: false,
     } as net.SocketConstructorOpts);
     this[kHandshake] = handshake;
     link.socket = handshake.socket = this;
@@ -178,6 +183,23 @@ export abstract class SecureSocket extends net.Socket {
   /** @internal */
   override _final(done: Done): void {
     this[kHandshake].link.writer.end(done);
+  }
+}
+
+/**
+ * What the constructor would throw for comes first, since by then the addon holds the connection.
+ * @internal
+ */
+export function checkSetup({ highWaterMark, signal }: SocketSetup): void {
+  if (
+    highWaterMark !== undefined &&
+    highWaterMark !== null &&
+    !(Number.isInteger(highWaterMark) && highWaterMark >= 0)
+  ) {
+    throw invalidValue('options.highWaterMark', `is invalid. Received ${highWaterMark}`);
+  }
+  if (signal && !(typeof signal === 'object' && 'aborted' in signal)) {
+    throw invalidType('options.signal', 'an instance of AbortSignal', signal);
   }
 }
 

@@ -11,6 +11,7 @@ const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
 
 // Strings and lists of chunks are gathered here, so that they become full records and one send.
 const STAGE_SIZE = 256 * 1024;
+const NOTHING = Buffer.alloc(0);
 let spareStage: Buffer | undefined;
 
 export interface Piece {
@@ -75,6 +76,7 @@ export class Writer implements Task {
   #open = false;
   #ending = false;
   #closed = false;
+  #queued = false;
 
   constructor(user: WriterUser) {
     this.#user = user;
@@ -202,11 +204,21 @@ export class Writer implements Task {
 
   // Calling back later makes the stream gather the writes that follow in this tick.
   #finish(): void {
-    if (!this.#error) this.sent = this.bytesWritten;
-    inNextTurn(this);
+    if (!this.#queued) inNextTurn(this);
+    this.#queued = true;
+  }
+
+  /** The addon had put off sending the last write, and the transport has not taken all of it. */
+  stall(): void {
+    if (!this.#done || this.#rest) return;
+    this.#wait([NOTHING], 0, 0);
+    this.resume();
   }
 
   run(): void {
+    this.#queued = false;
+    if (this.#rest) return;
+    if (!this.#error) this.sent = this.bytesWritten;
     const done = this.#done;
     const error = this.#error;
     const scope = this.#scope;

@@ -14,6 +14,7 @@ namespace libssl::io {
   X(cut)                 \
   X(failed)              \
   X(writable)            \
+  X(stalled)             \
   X(output)              \
   X(hungry)
 

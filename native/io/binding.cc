@@ -41,6 +41,11 @@ void bindIo(Exports out) {
     check(!call.runtime.upperLayer);
     Reactor::install(call.runtime, call[0], call[1], call[2]);
   });
+  out.function("flush", [](Call& call) { return call.number(reactor(call).flush()); });
+  out.procedure("stopGathering", [](Call& call) {
+    reactor(call).sends.setOpen(false);
+    reactor(call).sends.flush();
+  });
   out.function("collect", [](Call& call) { return call.number(reactor(call).collect()); });
   out.procedure("wake", [](Call& call) { reactor(call).wake(); });
   out.procedure("startThreads", [](Call& call) { reactor(call).startThreads(call.runtime.gate, call.integer(0)); });
@@ -48,7 +53,7 @@ void bindIo(Exports out) {
   out.function("open",
                [](Call& call) { return call.number(reactor(call).open(call.share<Connection>(0), call.flag(1))); });
   out.procedure("start", [](Call& call) { channel(call).start(call.integer(1), call.flag(2)); });
-  out.procedure("close", [](Call& call) { reactor(call).close(call.integer(0), call.integer(1)); });
+  out.function("close", [](Call& call) { return call.boolean(reactor(call).close(call.integer(0), call.integer(1))); });
   out.procedure("setLimits", [](Call& call) {
     engine(call).limits = {call.integer(1), call.integer(2), call.integer(3)};
   });

@@ -1,5 +1,7 @@
 #include "io/channel.h"
 
+#include <fcntl.h>
+
 #include "io/handshake_step.h"
 #include "io/reactor.h"
 
@@ -28,13 +30,16 @@ void Channel::start(int fd, bool offLoop) {
   state_ = State::Running;
   fd_ = fd;
   offLoop_ = offLoop;
-  if (!SSL_is_server(engine.connection().ssl()) || !inbox_.empty() || inputEnded_) schedule();
-  updateInterest(false);
+  bool waitsForHello = SSL_is_server(engine.connection().ssl()) && inbox_.empty() && !inputEnded_;
+  if (!waitsForHello) schedule();
+  if (!waitsForHello || !goAway({})) updateInterest(false);
 }
 
 void Channel::close(int lingerMilliseconds) {
+  if (staged_) reactor_.sends.flush();
   bool peerMayStillSend = !inputEnded_ && !closeNotified_ && !sendError_;
   state_ = State::Closed;
+  if (away_) reactor_.pool().cancel(*away_);
   updateInterest(true);
   if (fd_ >= 0 && outputEnded_ && peerMayStillSend && lingerMilliseconds > 0) {
     reactor_.linger.adopt(fd_, referenced_, lingerMilliseconds);
@@ -74,7 +79,7 @@ void Channel::updateInterest(bool prune) {
   bool open = state_ != State::Closed;
   bool receiving = fd_ >= 0 && !away_ && wantsInput();
   bool sending = fd_ >= 0 && open && !outbox_.empty();
-  reactor_.poller.hold(holdsLoop_, sending || (open && referenced_ && (receiving || away_)));
+  reactor_.poller.hold(holdsLoop_, sending || (open && referenced_ && (receiving || away_ != nullptr)));
   if (fd_ < 0) return;
   uint32_t events = (receiving ? EPOLLIN : prune ? 0 : watched_ & EPOLLIN) | (sending ? uint32_t{EPOLLOUT} : 0);
   if (int error = reactor_.poller.watch(fd_, this, watched_, events); error && !failure_) {
@@ -108,7 +113,7 @@ void Channel::fail(const Failure& cause) {
 
 // Runs an operation of the engine, and sends what it wrote even if it failed, since that may be an alert.
 template <typename Operation>
-void Channel::withOutput(ByteView& input, Operation operation) {
+void Channel::withOutput(ByteView& input, Operation operation, bool more) {
   Reactor::Scratch output(reactor_);
   busy_ = true;
   try {
@@ -118,18 +123,45 @@ void Channel::withOutput(ByteView& input, Operation operation) {
     fail(cause);
   }
   busy_ = false;
-  transmit(*output);
+  transmit((*output).view(), more);
 }
 
-void Channel::transmit(ByteQueue& output) {
-  if (output.empty() || state_ == State::Closed || sendError_ || outputEnded_) return;
-  ByteView rest = output.view();
+void Channel::transmit(ByteView rest, bool more) {
+  if (staged_) reactor_.sends.flush();
+  if (rest.empty() || state_ == State::Closed || sendError_ || outputEnded_) return;
   if (fd_ >= 0 && outbox_.empty()) {
-    ssize_t sent = sendTo(fd_, rest);
+    ssize_t sent = sendTo(fd_, rest, more);
     if (sent >= 0) rest = rest.from(sent);
     if (sent < 0 && sent != -EAGAIN) sendError_ = -sent;
   }
   if (!sendError_) outbox_.append(rest);
+}
+
+// No callback can run in such a write, so nothing else is appended to the batch's buffer meanwhile.
+bool Channel::stage(ByteView plain) {
+  SendBatch& sends = reactor_.sends;
+  bool possible = sends.open() && fd_ >= 0 && !plain.empty() && plain.size <= SSL3_RT_MAX_PLAIN_LENGTH && !staged_;
+  if (!possible || failure_ || sendError_ || backlogged() || mustWait() || engine.runsCallbacksInWrites()) return false;
+  bool accepted = false;
+  size_t start = sends.buffer().size();
+  try {
+    ByteView none;
+    Engine::Wiring wiring(engine, none, sends.buffer());
+    accepted = engine.encrypt(plain);
+  } catch (const Failure& cause) {
+    fail(cause);
+  }
+  staged_ = true;
+  sends.add(shared_from_this(), start, accepted);
+  return accepted;
+}
+
+bool Channel::sendStaged(ByteView ciphertext) {
+  staged_ = false;
+  transmit(ciphertext);
+  if (!sendError_ && outbox_.empty()) return true;
+  watchForWritable();
+  return false;
 }
 
 void Channel::flushOutbox() {
@@ -141,17 +173,23 @@ void Channel::flushOutbox() {
   outbox_.release();
 }
 
-ByteView Channel::receive(ByteQueue& scratch) {
-  if (fd_ < 0 || !wantsInput() || !std::exchange(readable_, false)) return {};
-  ssize_t size = receiveFrom(fd_, scratch.reserve(Batch::kMaxReceive), receiveSize_);
+ByteView Channel::receive(ByteQueue& buffer) {
+  if (fd_ < 0 || away_ || step_ || !wantsInput() || !std::exchange(readable_, false)) return {};
+  size_t start = buffer.size();
+  ssize_t size = receiveFrom(fd_, buffer.reserve(receiveSize_), receiveSize_);
   if (size > 0) {
-    scratch.commit(size);
+    buffer.commit(size);
     if (size == receiveSize_ && established()) receiveSize_ = std::min<size_t>(2 * size, Batch::kMaxReceive);
   } else if (size != -EAGAIN) {
     inputEnded_ = true;
     receiveError_ = -size;
   }
-  return scratch.view();
+  return buffer.view().from(start);
+}
+
+void Channel::keep(ByteView received) {
+  inbox_.append(received);
+  if (!received.empty()) inputExhausted_ = false;
 }
 
 void Channel::conclude(Step step, size_t size, Batch& batch) {
@@ -199,7 +237,56 @@ bool Channel::reportEnding(Batch& batch) {
   return true;
 }
 
-void Channel::pump(Batch& batch) {
+// Hands the handshake to a thread, if it has threads and there is something for one to do.
+bool Channel::goAway(ByteView input) {
+  if (!offLoop_ || established() || !canAdvance()) return false;
+  bool hasWork = !input.empty() || resuming_;
+  // A server that takes early data stays between flights, so that it can answer.
+  bool selfSufficient = fd_ >= 0 && !inputEnded_ && !sendError_ && outbox_.empty() && !engine.readingEarlyData();
+  Descriptor duplicate(selfSufficient ? fcntl(fd_, F_DUPFD_CLOEXEC, 0) : -1);
+  if (!hasWork && !duplicate) return false;
+  auto step = std::make_unique<HandshakeStep>(shared_from_this(), input, resuming_);
+  step->fd = std::move(duplicate);
+  away_ = step.get();
+  updateInterest(static_cast<bool>(step->fd));
+  engine.connection().courier = &reactor_.pool();
+  reactor_.pool().submit(std::move(step), !hasWork);
+  return true;
+}
+
+// This and the next give true if there is more to do without new input.
+bool Channel::comeBack(HandshakeStep& step, Batch& batch) {
+  transmit(step.output.view());
+  if (step.failure) fail(*step.failure);
+  if (step.receiveError) {
+    inputEnded_ = true;
+    receiveError_ = *step.receiveError;
+  }
+  ByteView early = step.earlyData.view();
+  std::copy(early.begin(), early.end(), batch.cursor());
+  conclude(step.step, early.size, batch);
+  step.input.append(inbox_.view());
+  inbox_ = std::move(step.input);
+  inputExhausted_ = step.step == Step::NeedsInput && inbox_.empty();
+  resuming_ = step.step == Step::Suspended;
+  return canAdvance() && !inputExhausted_;
+}
+
+// `input` is all of `earlier`, unless that is empty.
+bool Channel::advanceOnLoop(ByteView input, ByteQueue earlier, Batch& batch) {
+  bool again = canAdvance() && decrypt(input, batch);
+  if (!inbox_.empty()) again = true;
+  if (!input.empty()) {
+    // The rest of a large chunk stays where it is, or every turn would copy it again.
+    earlier.empty() ? earlier.append(input) : earlier.consume(earlier.size() - input.size);
+    earlier.append(inbox_.view());
+    inbox_ = std::move(earlier);
+  }
+  if (!inbox_.empty()) inputExhausted_ = false;
+  return again;
+}
+
+void Channel::pump(ByteView input, Batch& batch) {
   if (state_ == State::Closed || away_) return;
   size_t eventsBefore = batch.count();
   bool unwanted = readable_ && !wantsInput();
@@ -207,43 +294,16 @@ void Channel::pump(Batch& batch) {
   flushOutbox();
 
   if (auto step = std::move(step_)) {
-    transmit(step->output);
-    if (step->failure) fail(*step->failure);
-    ByteView early = step->earlyData.view();
-    std::copy(early.begin(), early.end(), batch.cursor());
-    conclude(step->step, early.size, batch);
-    step->input.append(inbox_.view());
-    inbox_ = std::move(step->input);
-    inputExhausted_ = step->step == Step::NeedsInput && inbox_.empty();
-    resuming_ = step->step == Step::Suspended;
-    again = canAdvance() && !inputExhausted_;
+    again = comeBack(*step, batch);
   } else {
-    Reactor::Scratch scratch(reactor_);
-    ByteView input = receive(*scratch);
     // A callback can feed the inbox while OpenSSL reads, so what is there now moves aside.
     ByteQueue earlier = std::exchange(inbox_, {});
     if (!earlier.empty()) {
       earlier.append(input);
       input = earlier.view();
     }
-    if (canAdvance() && offLoop_ && !established() && (!input.empty() || resuming_)) {
-      away_ = true;
-      engine.connection().courier = &reactor_.pool();
-      reactor_.pool().submit(std::make_unique<HandshakeStep>(shared_from_this(), std::exchange(input, {})));
-      return updateInterest(false);
-    }
-    if (canAdvance()) again = decrypt(input, batch);
-    if (!inbox_.empty()) {
-      again = true;
-      inputExhausted_ = false;
-    }
-    if (!input.empty()) {
-      // The rest of a large chunk stays where it is, or every turn would copy it again.
-      earlier.empty() ? earlier.append(input) : earlier.consume(earlier.size() - input.size);
-      earlier.append(inbox_.view());
-      inbox_ = std::move(earlier);
-      inputExhausted_ = false;
-    }
+    if (goAway(input)) return;
+    again = advanceOnLoop(input, std::move(earlier), batch);
   }
   if (state_ == State::Closed) return;
 
@@ -271,6 +331,8 @@ void Channel::pump(Batch& batch) {
 
 Channel::Written Channel::write(ByteView plain) {
   if (sendErrorDue_) throw Failure::fromErrno(sendError_, "write");
+  if (staged_) reactor_.sends.flush();
+  if (stage(plain)) return {plain.size, true};
   auto held = shared_from_this();
   // A tracing callback could detach or overwrite the caller's buffer while OpenSSL reads it.
   Bytes copy;
@@ -297,6 +359,10 @@ Channel::Written Channel::write(ByteView plain) {
 void Channel::awaitWritable() {
   // What was asked of the connection itself, such as a key update, goes out with the next write.
   if (established() && holds_ <= 0 && !step_ && engine.hasRequest()) sendRequested();
+  watchForWritable();
+}
+
+void Channel::watchForWritable() {
   wantsWritable_ = true;
   if (sendError_) readable_ = true;
   if (failure_ || sendError_ || busy_ || (!backlogged() && !mustWait())) schedule();
@@ -304,6 +370,7 @@ void Channel::awaitWritable() {
 }
 
 bool Channel::shutdown() {
+  if (staged_) reactor_.sends.flush();
   auto held = shared_from_this();
   bool possible = !mustWait() && established();
   if (!possible && state_ == State::Running && !sendError_) {
@@ -311,7 +378,9 @@ bool Channel::shutdown() {
     return false;
   }
   ByteView none;
-  if (possible && !failure_) withOutput(none, [&] { engine.sendCloseNotify(); });
+  if (possible && !failure_)
+    withOutput(
+        none, [&] { engine.sendCloseNotify(); }, true);
   if (failure_) schedule();
   if (backlogged() && !sendError_) {
     awaitWritable();

@@ -19,7 +19,13 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
 
   // `fd` is -1 for a transport in JavaScript.
   void start(int fd, bool offLoop);
-  void pump(Batch& batch);
+  // Appends what the descriptor has to `buffer`, which has room for Batch::kMaxReceive. The result goes to pump(),
+  // or else to keep().
+  ByteView receive(ByteQueue& buffer);
+  void pump(ByteView received, Batch& batch);
+  void keep(ByteView received);
+  // Sends what write() left with the reactor. False if the write turns out not to be done.
+  bool sendStaged(ByteView ciphertext);
   // A linger time above 0 lets a socket that has ended go on delivering.
   void close(int lingerMilliseconds);
 
@@ -46,12 +52,15 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   ByteQueue takeOutput();
   void confirmOutput(bool failed);
 
+  int32_t id() const { return id_; }
   const Failure& failure() const { return *failure_; }
   bool handshakesOnLoop() const { return !offLoop_ && !engine.established(); }
 
   Engine engine;
   // The reactor has it in a queue.
   bool scheduled = false;
+  // A write that was reported as done is not, and JavaScript has yet to be told.
+  bool stalled = false;
 
  private:
   class HandshakeStep;
@@ -60,6 +69,7 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   void onEvents(uint32_t events) override;
   void schedule();
   void awaitWritable();
+  void watchForWritable();
   void updateInterest(bool prune);
 
   // The engine is not the loop's to read while it is away.
@@ -70,12 +80,16 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   bool mustWait() const { return away_ || busy_ || holds_ > 0 || step_ || !engine.canEncrypt(); }
 
   template <typename Operation>
-  void withOutput(ByteView& input, Operation operation);
-  void transmit(ByteQueue& output);
+  void withOutput(ByteView& input, Operation operation, bool more = false);
+  // `more` lets the kernel hold the bytes back, to share a packet with the FIN.
+  void transmit(ByteView output, bool more = false);
+  bool stage(ByteView plain);
   void flushOutbox();
-  ByteView receive(ByteQueue& scratch);
   bool decrypt(ByteView& input, Batch& batch);
   void conclude(Engine::Step step, size_t size, Batch& batch);
+  bool goAway(ByteView input);
+  bool comeBack(HandshakeStep& step, Batch& batch);
+  bool advanceOnLoop(ByteView input, ByteQueue earlier, Batch& batch);
   bool reportEnding(Batch& batch);
   void fail(const Failure& cause);
 
@@ -91,13 +105,14 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   ByteQueue inbox_;
   ByteQueue outbox_;
   std::unique_ptr<Failure> failure_;
+  HandshakeStep* away_ = nullptr;        // The pool's, until it is back.
   std::unique_ptr<HandshakeStep> step_;  // Back from its thread, and not yet concluded.
 
   State state_ = State::Unstarted;
   bool offLoop_ = false;
-  bool away_ = false;
   bool resuming_ = false;
   bool busy_ = false;
+  bool staged_ = false;
   bool reading_ = false;
   bool referenced_ = true;
   bool holdsLoop_ = false;

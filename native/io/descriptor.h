@@ -40,9 +40,9 @@ inline ssize_t receiveFrom(int fd, void* into, size_t room) {
   return size < 0 ? -errno : size;
 }
 
-inline ssize_t sendTo(int fd, ByteView bytes) {
+inline ssize_t sendTo(int fd, ByteView bytes, bool more = false) {
   ssize_t size;
-  do size = send(fd, bytes.data, bytes.size, MSG_DONTWAIT | MSG_NOSIGNAL);
+  do size = send(fd, bytes.data, bytes.size, MSG_DONTWAIT | MSG_NOSIGNAL | (more ? MSG_MORE : 0));
   while (size < 0 && errno == EINTR);
   return size < 0 ? -errno : size;
 }

@@ -1,12 +1,18 @@
 #include "io/reactor.h"
 
+#include <array>
+
 namespace libssl::io {
 namespace {
 
 // Handshakes on the event loop get this long in each of its iterations, so that a storm leaves room for the rest.
 constexpr uint64_t kHandshakeNanoseconds = 2'000'000;
 // Work that a turn leaves behind gets further turns at once, up to this many, before the loop goes on.
-constexpr int kMaxTurns = 4;
+constexpr int kMaxTurns = 8;
+constexpr size_t kGroupSize = 64;
+constexpr size_t kGroupBytes = 32 * 1024;
+// With fewer sockets to serve, a write goes to the kernel before it returns, as in Node.
+constexpr size_t kBusySockets = 3;
 
 void* dataOf(const Js& js, napi_value view, size_t size) {
   ByteView bytes;
@@ -77,10 +83,12 @@ Channel& Reactor::channel(int32_t id) const {
   throw Failure("ERR_LIBSSL_CLOSED", "The socket is closed");
 }
 
-void Reactor::close(int32_t id, int lingerMilliseconds) {
+bool Reactor::close(int32_t id, int lingerMilliseconds) {
   channel(id).close(lingerMilliseconds);
+  bool stalled = std::exchange(channel(id).stalled, false);
   channels_[id].reset();
   (running_ ? retiredIds_ : freeIds_).push_back(id);
+  return stalled;
 }
 
 void Reactor::startThreads(Gate& gate, size_t count) {
@@ -104,9 +112,12 @@ void Reactor::onReadable() {
   if (running_) return;
   running_ = mustPoll_ = true;
   handshakeBudget_ = kHandshakeNanoseconds;
-  int turns = 0;
-  do enterJs();
-  while (woken_ && ++turns < kMaxTurns);
+  turnsLeft_ = kMaxTurns;
+  do {
+    if (--turnsLeft_ == 0) sends.setOpen(false);
+    enterJs();
+  } while ((woken_ || !sends.empty()) && turnsLeft_ > 0);
+  sends.setOpen(false);
   running_ = false;
   poller.setEager(woken_ || !handshakes_.empty() || !due_.empty());
 }
@@ -135,28 +146,50 @@ void Reactor::beginTurn() {
   if (pool_) pool_->serve();
   for (; !next_.empty(); next_.pop_front()) due_.push_back(std::move(next_.front()));
   handshakesDue_ = handshakes_.size();
+  // What the tick queue stages is flushed by the next turn, so the last turn stages nothing.
+  if (due_.size() >= kBusySockets && turnsLeft_ > 0) sends.setOpen(true);
   woken_ = false;
+}
+
+// All the reads come first and then all the decryption, for the reason that SendBatch gives.
+void Reactor::pumpGroup(Queue& queue, size_t most) {
+  Scratch buffer(*this);
+  (*buffer).reserve(kGroupBytes + Batch::kMaxReceive);
+  std::array<ByteView, kGroupSize> received;
+  size_t count = 0;
+  for (; count < std::min(most, queue.size()) && (*buffer).size() <= kGroupBytes; count++) {
+    received[count] = queue[count]->receive(*buffer);
+  }
+  size_t done = 0;
+  for (; done < count && batch_.hasRoom(); done++) {
+    std::shared_ptr<Channel> channel = std::move(queue.front());
+    queue.pop_front();
+    channel->scheduled = false;
+    channel->pump(received[done], batch_);
+  }
+  for (size_t i = done; i < count; i++) queue[i - done]->keep(received[i]);
+}
+
+size_t Reactor::flush() {
+  sends.flush();
+  batch_.clear();
+  sends.reportStalls(batch_);
+  return batch_.count();
 }
 
 size_t Reactor::collect() {
   check(running_);
+  if (size_t stalls = flush()) return stalls;
   if (!std::exchange(turnBegun_, true)) beginTurn();
   freeIds_.insert(freeIds_.end(), retiredIds_.begin(), retiredIds_.end());
   retiredIds_.clear();
-  batch_.clear();
 
-  auto pumpFirst = [this](Queue& queue) {
-    std::shared_ptr<Channel> channel = std::move(queue.front());
-    queue.pop_front();
-    channel->scheduled = false;
-    channel->pump(batch_);
-  };
-  while (!due_.empty() && batch_.hasRoom(Batch::kMaxReceive)) pumpFirst(due_);
+  while (!due_.empty() && batch_.hasRoom(Batch::kMaxReceive)) pumpGroup(due_, kGroupSize);
   // Established sockets are answered before any handshake is computed.
   if (batch_.count() > 0) return batch_.count();
   for (; handshakesDue_ > 0 && handshakeBudget_ > 0 && batch_.hasRoom(Batch::kMaxReceive); handshakesDue_--) {
     uint64_t start = uv_hrtime();
-    pumpFirst(handshakes_);
+    pumpGroup(handshakes_, 1);
     handshakeBudget_ -= std::min(handshakeBudget_, uv_hrtime() - start);
   }
   return batch_.count();

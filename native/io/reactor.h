@@ -9,6 +9,7 @@
 #include "io/channel.h"
 #include "io/handshake_pool.h"
 #include "io/linger.h"
+#include "io/send_batch.h"
 
 namespace libssl::io {
 
@@ -31,9 +32,11 @@ class Reactor {
 
   int32_t open(std::shared_ptr<Connection> connection, bool isServer);
   Channel& channel(int32_t id) const;
-  void close(int32_t id, int lingerMilliseconds);
+  // True if a write that was reported as done was not.
+  bool close(int32_t id, int lingerMilliseconds);
 
-  // Gives the number of events. 0 ends the turn.
+  // These give the number of events. A turn repeats each until it gives 0.
+  size_t flush();
   size_t collect();
   void schedule(Channel& channel);
   // Asks for a turn.
@@ -44,6 +47,7 @@ class Reactor {
 
   Poller poller;
   Linger linger;
+  SendBatch sends;
 
  private:
   using Queue = std::deque<std::shared_ptr<Channel>>;
@@ -52,6 +56,7 @@ class Reactor {
   void onReadable();
   void enterJs();
   void beginTurn();
+  void pumpGroup(Queue& queue, size_t most);
   void stop(napi_async_cleanup_hook_handle hook);
 
   const Js js_;
@@ -68,6 +73,7 @@ class Reactor {
   Queue due_, next_, handshakes_;
   std::vector<ByteQueue> spareBuffers_;
 
+  int turnsLeft_ = 0;
   size_t handshakesDue_ = 0;
   uint64_t handshakeBudget_ = 0;
   bool running_ = false;

@@ -52,7 +52,7 @@ std::vector<ByteView> Call::byteList(size_t index) const {
 }
 
 std::shared_ptr<Handle> Call::open(size_t index) const {
-  auto handle = Handle::unwrap(env(), info_[index]);
+  auto handle = Handle::unwrap(runtime, info_[index]);
   if (!handle) throw Failure("ERR_LIBSSL_CLOSED", "Value of \"this\" has been closed");
   return handle;
 }

@@ -254,7 +254,7 @@ SSL_SESSION* onGetSession(SSL* ssl, const uint8_t* id, int size, int* copy) {
   if (!connection.wants(Hook::getSession)) return nullptr;
   bool answered = invoke(connection, Hook::getSession, [&](const Js& js, auto call) {
     Napi::Value answer(js.env(), call(js.buffer(ByteView(id, size))));
-    auto handle = answer.IsObject() ? Handle::unwrap(js.env(), answer) : nullptr;
+    auto handle = answer.IsObject() ? Handle::unwrap(*connection.runtime, answer) : nullptr;
     if (!handle || handle->kind != Session::kKind) return;
     // OpenSSL writes to the session, which the application may give to other connections too.
     std::lock_guard shut(connection.runtime->gate);

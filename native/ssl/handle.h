@@ -22,9 +22,9 @@ class Handle {
   // `footprint` is the native memory to report to V8 until the handle is closed.
   static void wrap(napi_value object, std::shared_ptr<Handle> handle, int64_t footprint);
   // Null once closed. Throws for an object that this addon did not wrap.
-  static std::shared_ptr<Handle> unwrap(napi_env env, napi_value object);
+  static std::shared_ptr<Handle> unwrap(const Runtime& runtime, napi_value object);
   static Failure wrongReceiver();
-  static void close(napi_env env, napi_value object);
+  static void close(const Runtime& runtime, napi_value object);
 
   // Throws JsUnavailable once closed or collected.
   napi_value object() const;

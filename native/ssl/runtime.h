@@ -3,6 +3,7 @@
 
 #include <array>
 #include <memory>
+#include <unordered_set>
 
 #include "ssl/gate.h"
 #include "ssl/js.h"
@@ -54,6 +55,8 @@ class Runtime : public std::enable_shared_from_this<Runtime> {
 
   const Js js;
   Gate gate;
+  // The native side of every JavaScript object that is one of our handles.
+  std::unordered_set<const void*> wrappers;
   TrustCache trusts;
   std::shared_ptr<ExDataLog> exDataLog;
   // Node-API gives an addon one slot for each environment, so the layer built on this one keeps its state here.

@@ -39,10 +39,10 @@ class TaskQueue {
 const nextTurn = new TaskQueue();
 const nextBatch = new TaskQueue();
 
-function deliver(next: () => number): void {
+function deliver(next: () => number, deferred?: TaskQueue): void {
   for (;;) {
     const length = next() * 4;
-    nextBatch.drain();
+    deferred?.drain();
     if (!length) return;
     for (let at = 0; at < length; at += 4) {
       try {
@@ -58,14 +58,14 @@ function turn(): void {
   // A write is called back only once it is known to have left.
   if (nextTurn.tasks.length) deliver(io.flush);
   nextTurn.drain();
-  deliver(io.collect);
+  deliver(io.collect, nextBatch);
   if (nextTurn.tasks.length) io.wake();
 }
 
 function install(): void {
   if (installed) return;
   io.install(turn, entries, arena);
-  process.on('exit', io.stopGathering);
+  process.prependListener('exit', io.stopGathering);
   installed = true;
 }
 

@@ -330,6 +330,7 @@ void Channel::pump(ByteView input, Batch& batch) {
 }
 
 Channel::Written Channel::write(ByteView plain) {
+  stalled = false;
   if (sendErrorDue_) throw Failure::fromErrno(sendError_, "write");
   if (staged_) reactor_.sends.flush();
   if (stage(plain)) return {plain.size, true};

@@ -59,7 +59,7 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   Engine engine;
   // The reactor has it in a queue.
   bool scheduled = false;
-  // A write that was reported as done is not, and JavaScript has yet to be told.
+  // A write that was reported as done is not, and JavaScript has yet to take it up again.
   bool stalled = false;
 
  private:

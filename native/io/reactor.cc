@@ -118,6 +118,8 @@ void Reactor::onReadable() {
     enterJs();
   } while ((woken_ || !sends.empty()) && turnsLeft_ > 0);
   sends.setOpen(false);
+  // Left only if JavaScript was stopped in mid-turn. Node has yet to close the descriptors.
+  sends.flush();
   running_ = false;
   poller.setEager(woken_ || !handshakes_.empty() || !due_.empty());
 }

@@ -31,7 +31,7 @@ void SendBatch::flush() {
 void SendBatch::reportStalls(Batch& batch) {
   for (; !stalled_.empty() && batch.hasRoom(); stalled_.pop_back()) {
     Channel& channel = *stalled_.back();
-    if (std::exchange(channel.stalled, false)) batch.add(channel.id(), Event::stalled);
+    if (channel.stalled) batch.add(channel.id(), Event::stalled);
   }
 }
 

@@ -6,6 +6,23 @@
 #include "ssl/callbacks.h"
 
 namespace libssl::io {
+namespace {
+
+// OpenSSL keeps both halves of the key exchange for the life of the connection. A TLS 1.3 server has no further use for
+// them, and giving a key another type empties it.
+void forgetKeyExchange(SSL* ssl) {
+  if (!SSL_is_server(ssl) || SSL_version(ssl) != TLS1_3_VERSION) return;
+  EVP_PKEY* ours = nullptr;
+  EVP_PKEY* theirs = nullptr;
+  SSL_get_tmp_key(ssl, &ours);
+  SSL_get_peer_tmp_key(ssl, &theirs);
+  for (const KeyPtr& key : {KeyPtr(ours), KeyPtr(theirs)}) {
+    if (key) EVP_PKEY_set_type(key.get(), EVP_PKEY_HMAC);
+  }
+  clearErrors();
+}
+
+}  // namespace
 
 BIO_METHOD* Engine::bioMethod() {
   BIO_METHOD* method = check(BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK, "node-libssl socket"));
@@ -133,7 +150,10 @@ void Engine::onProgress(int where) {
 }
 
 Engine::Step Engine::stepFor(int status) {
-  if (std::exchange(completed_, false)) return Step::Completed;
+  if (std::exchange(completed_, false)) {
+    forgetKeyExchange(connection_->ssl());
+    return Step::Completed;
+  }
   switch (status) {
     case SSL_ERROR_ZERO_RETURN:
       return Step::Closed;

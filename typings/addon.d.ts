@@ -332,8 +332,11 @@ export interface Addon {
     hold: (channel: number) => void;
     proceed: (channel: number) => void;
     failure: (channel: number) => Error;
-    /** Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. */
-    write: (channel: number, data: Uint8Array, start: number, end: number) => number;
+    /**
+     * Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. A `streaming`
+     * write may wait a turn or two for the next, and count as done meanwhile.
+     */
+    write: (channel: number, data: Uint8Array, start: number, end: number, streaming: boolean) => number;
     /** False if the call must be repeated after `writable`. */
     shutdown: (channel: number) => boolean;
     /** After `shutdown`, the bytes that the kernel still holds for the peer. */

@@ -3,7 +3,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { addon } from '../core/addon';
 import { coded } from '../core/arguments';
 import { systemError, toError } from '../core/errors';
-import { inNextTurn, type Task } from './reactor';
+import { currentTurn, inNextTurn, type Task } from './reactor';
 
 const { io } = addon;
 const ECANCELED = -125;
@@ -14,6 +14,16 @@ const STAGE_SIZE = 256 * 1024;
 const NOTHING = Buffer.alloc(0);
 let spareStage: Buffer | undefined;
 
+// A stream that answers a bulk write's callback with another bulk write is called back again at once, so that several
+// leave together.
+const BULK_SIZE = 16 * 1024;
+const BURST_SIZE = 256 * 1024;
+const burst: { writer: Writer | undefined; size: number; continued: boolean } = {
+  writer: undefined,
+  size: 0,
+  continued: false,
+};
+
 export interface Piece {
   chunk: string | Uint8Array;
   encoding: string;
@@ -22,6 +32,8 @@ export type Done = (error?: Error | null) => void;
 
 export interface WriterUser {
   readonly id: number;
+  /** The write in progress was given a callback. */
+  readonly writeIsAwaited: boolean;
   flush(): void;
   noteActivity(): void;
   noteWaiting(): void;
@@ -73,6 +85,8 @@ export class Writer implements Task {
   #offset = 0;
   #unsent = 0;
   #error: Error | undefined;
+  // The turn in which a bulk write was last called back.
+  #drainedIn = -1;
   #open = false;
   #ending = false;
   #closed = false;
@@ -149,7 +163,12 @@ export class Writer implements Task {
 
   #begin(data: Uint8Array, size: number, done: Done, staged: boolean): void {
     this.#accept(size, done);
-    const result = this.#mayWrite() ? this.#send(data, 0, size) : ~0;
+    const streaming = size >= BULK_SIZE && this.#drainedIn === currentTurn && !this.#user.writeIsAwaited;
+    const result = this.#mayWrite() ? this.#send(data, 0, size, streaming) : ~0;
+    if (result >= 0 && streaming && burst.writer === this && (burst.size += size) < BURST_SIZE) {
+      burst.continued = true;
+      return;
+    }
     if (result >= 0) return this.#finish();
     const taken = ~result;
     if (staged) {
@@ -163,9 +182,9 @@ export class Writer implements Task {
   }
 
   // A failure counts as the end of the write.
-  #send(data: Uint8Array, start: number, end: number): number {
+  #send(data: Uint8Array, start: number, end: number, streaming: boolean): number {
     try {
-      return io.write(this.#user.id, data, start, end);
+      return io.write(this.#user.id, data, start, end, streaming);
     } catch (error) {
       this.#error = toError(error);
       return 0;
@@ -178,7 +197,7 @@ export class Writer implements Task {
     const rest = this.#rest;
     if (!rest) return;
     for (let data; !this.#error && (data = rest.at(-1)); rest.pop(), this.#offset = 0) {
-      const result = this.#send(data, this.#offset, data.length);
+      const result = this.#send(data, this.#offset, data.length, false);
       // A tracing callback may have destroyed the socket.
       if (this.#rest !== rest) return;
       const taken = result < 0 ? ~result : result;
@@ -217,12 +236,26 @@ export class Writer implements Task {
 
   run(): void {
     this.#queued = false;
-    if (this.#rest) return;
+    burst.writer = this;
+    burst.size = 0;
+    try {
+      do {
+        burst.continued = false;
+        if (!this.#rest) this.#callBack();
+      } while (burst.continued);
+    } finally {
+      burst.writer = undefined;
+      if (burst.continued) this.#finish();
+    }
+  }
+
+  #callBack(): void {
     if (!this.#error) this.sent = this.bytesWritten;
     const done = this.#done;
     const error = this.#error;
     const scope = this.#scope;
     this.#done = this.#error = this.#scope = undefined;
+    this.#drainedIn = this.size >= BULK_SIZE ? currentTurn : -1;
     this.size = 0;
     const outcome = error && this.#user.translate(error);
     if (!scope) return done?.(outcome);

@@ -21,7 +21,7 @@ napi_value write(Call& call) {
   ByteView whole = call.bytes(1);
   size_t start = call.wide(2), end = call.wide(3);
   if (start > end || end > whole.size) throw Failure("ERR_INVALID_STATE", "A buffer was detached while being written");
-  auto [size, done] = channel(call).write(whole.first(end).from(start));
+  auto [size, done] = channel(call).write(whole.first(end).from(start), call.flag(4));
   return call.number(done ? static_cast<int>(size) : ~static_cast<int>(size));
 }
 
@@ -45,6 +45,7 @@ void bindIo(Exports out) {
   out.procedure("stopGathering", [](Call& call) {
     reactor(call).sends.setOpen(false);
     reactor(call).sends.flush();
+    reactor(call).held.stop();
   });
   out.function("collect", [](Call& call) { return call.number(reactor(call).collect()); });
   out.procedure("wake", [](Call& call) { reactor(call).wake(); });

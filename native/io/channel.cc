@@ -36,7 +36,7 @@ void Channel::start(int fd, bool offLoop) {
 }
 
 void Channel::close(int lingerMilliseconds) {
-  if (staged_) reactor_.sends.flush();
+  sendWhatWasPutOff();
   bool peerMayStillSend = !inputEnded_ && !closeNotified_ && !sendError_;
   state_ = State::Closed;
   if (away_) reactor_.pool().cancel(*away_);
@@ -111,48 +111,89 @@ void Channel::fail(const Failure& cause) {
   if (!failure_) failure_ = std::make_unique<Failure>(cause);
 }
 
-// Runs an operation of the engine, and sends what it wrote even if it failed, since that may be an alert.
+// Runs an operation of the engine, which says when to send what it wrote. If it fails, that may be an alert.
 template <typename Operation>
-void Channel::withOutput(ByteView& input, Operation operation, bool more) {
+void Channel::withOutput(ByteView& input, Operation operation) {
   Reactor::Scratch output(reactor_);
+  Send when = Send::Now;
   busy_ = true;
   try {
     Engine::Wiring wiring(engine, input, *output);
-    operation();
+    when = operation();
   } catch (const Failure& cause) {
     fail(cause);
   }
   busy_ = false;
-  transmit((*output).view(), more);
+  transmit((*output).view(), when);
 }
 
-void Channel::transmit(ByteView rest, bool more) {
+void Channel::transmit(ByteView rest, Send when) {
   if (staged_) reactor_.sends.flush();
   if (rest.empty() || state_ == State::Closed || sendError_ || outputEnded_) return;
+  HeldSends& held = reactor_.held;
+  if (held_ != Held::Nothing) {
+    HeldSends::Slot& slot = *held.find(this);
+    slot.ciphertext.append(rest);
+    return held.send(slot);
+  }
   if (fd_ >= 0 && outbox_.empty()) {
-    ssize_t sent = sendTo(fd_, rest, more);
+    if (when == Send::WithNextWrite && held.available()) {
+      held.take(shared_from_this(), 0).ciphertext.append(rest);
+      held_ = Held::Handshake;
+      return;
+    }
+    ssize_t sent = sendTo(fd_, rest, when == Send::WithFin);
     if (sent >= 0) rest = rest.from(sent);
     if (sent < 0 && sent != -EAGAIN) sendError_ = -sent;
   }
   if (!sendError_) outbox_.append(rest);
 }
 
-// No callback can run in such a write, so nothing else is appended to the batch's buffer meanwhile.
-bool Channel::stage(ByteView plain) {
-  SendBatch& sends = reactor_.sends;
-  bool possible = sends.open() && fd_ >= 0 && !plain.empty() && plain.size <= SSL3_RT_MAX_PLAIN_LENGTH && !staged_;
-  if (!possible || failure_ || sendError_ || backlogged() || mustWait() || engine.runsCallbacksInWrites()) return false;
-  bool accepted = false;
-  size_t start = sends.buffer().size();
+// No callback can run in such a write, so nothing else touches the reactor's buffers meanwhile.
+bool Channel::mayPutOff() const {
+  return fd_ >= 0 && !failure_ && !sendError_ && !backlogged() && !mustWait() && !engine.runsCallbacksInWrites();
+}
+
+bool Channel::encryptInto(ByteQueue& buffer, ByteView plain) {
   try {
     ByteView none;
-    Engine::Wiring wiring(engine, none, sends.buffer());
-    accepted = engine.encrypt(plain);
+    Engine::Wiring wiring(engine, none, buffer);
+    return engine.encrypt(plain);
   } catch (const Failure& cause) {
     fail(cause);
+    return false;
   }
+}
+
+// This and the next give true if they have taken the write.
+bool Channel::stage(ByteView plain) {
+  SendBatch& sends = reactor_.sends;
+  if (!sends.open() || plain.empty() || plain.size > SSL3_RT_MAX_PLAIN_LENGTH || !mayPutOff()) return false;
+  size_t start = sends.buffer().size();
+  bool accepted = encryptInto(sends.buffer(), plain);
   staged_ = true;
   sends.add(shared_from_this(), start, accepted);
+  return accepted;
+}
+
+// The write is reported as done, and the socket may then be closed, so it is held only if the kernel has room for it.
+bool Channel::gather(ByteView plain) {
+  HeldSends& held = reactor_.held;
+  if (held_ == Held::Handshake || !mayPutOff()) return false;
+  if (held_ == Held::Nothing) {
+    if (2 * plain.size > HeldSends::kMaxBytes || !held.available()) return false;
+    // Small records and the kernel's own bookkeeping take room too.
+    size_t room = std::min(sendRoomOf(fd_) / 2, HeldSends::kMaxBytes);
+    if (2 * plain.size > room) return false;
+    held.take(shared_from_this(), room);
+    held_ = Held::Writes;
+  }
+  HeldSends::Slot& slot = *held.find(this);
+  if (plain.size > slot.room) return false;
+  bool accepted = encryptInto(slot.ciphertext, plain);
+  slot.room -= plain.size;
+  slot.fresh = true;
+  if (!accepted || plain.size > slot.room) held.send(slot);
   return accepted;
 }
 
@@ -162,6 +203,24 @@ bool Channel::sendStaged(ByteView ciphertext) {
   if (!sendError_ && outbox_.empty()) return true;
   watchForWritable();
   return false;
+}
+
+void Channel::sendHeld(ByteView ciphertext) {
+  bool hasWrites = std::exchange(held_, Held::Nothing) == Held::Writes;
+  // What is staged is later, and stays so.
+  bool staged = std::exchange(staged_, false);
+  if (!hasWrites) {
+    transmit(ciphertext);
+    updateInterest(false);
+  } else if (!sendStaged(ciphertext)) {
+    reactor_.sends.noteStall(shared_from_this());
+  }
+  staged_ = staged;
+}
+
+void Channel::sendWhatWasPutOff() {
+  if (staged_) reactor_.sends.flush();
+  if (held_ != Held::Nothing) reactor_.held.send(*reactor_.held.find(this));
 }
 
 void Channel::flushOutbox() {
@@ -182,7 +241,9 @@ ByteView Channel::receive(ByteQueue& buffer) {
     if (size == receiveSize_ && established()) receiveSize_ = std::min<size_t>(2 * size, Batch::kMaxReceive);
   } else if (size != -EAGAIN) {
     inputEnded_ = true;
-    receiveError_ = -size;
+    // The kernel tells of a reset only once. If a send heard it, there may be no write waiting to pass it on.
+    bool unreported = sendError_ == ECONNRESET && (!wantsWritable_ || stalled);
+    receiveError_ = size == 0 && unreported ? ECONNRESET : -size;
   }
   return buffer.view().from(start);
 }
@@ -219,6 +280,7 @@ bool Channel::decrypt(ByteView& input, Batch& batch) {
       step = engine.advance(batch.cursor(), size);
       conclude(step, size, batch);
     }
+    return step == Step::Completed ? Send::WithNextWrite : Send::Now;
   });
   inputExhausted_ = step == Step::NeedsInput && input.empty();
   return canAdvance() && !inputExhausted_;
@@ -329,26 +391,31 @@ void Channel::pump(ByteView input, Batch& batch) {
   updateInterest(unwanted);
 }
 
-Channel::Written Channel::write(ByteView plain) {
+Channel::Written Channel::write(ByteView plain, bool streaming) {
   stalled = false;
   if (sendErrorDue_) throw Failure::fromErrno(sendError_, "write");
   if (staged_) reactor_.sends.flush();
-  if (stage(plain)) return {plain.size, true};
-  auto held = shared_from_this();
+  if (!streaming && stage(plain)) return {plain.size, true};
+  size_t size = streaming && gather(plain) ? plain.size : 0;
+  if (size && held_ == Held::Writes) return {size, true};
+  auto self = shared_from_this();
   // A tracing callback could detach or overwrite the caller's buffer while OpenSSL reads it.
   Bytes copy;
   ByteView offered = plain.first(kMaxWritePerCall);
   if (engine.runsCallbacksInWrites()) offered = copy = Bytes(offered.begin(), offered.end());
 
-  size_t size = 0;
   bool accepted = true;
   auto able = [&] { return state_ != State::Closed && !failure_ && !sendError_ && !backlogged(); };
   while (accepted && size < offered.size && able() && !mustWait()) {
     ByteView piece = offered.from(size).first(kSendSize), none;
     accepted = false;
-    withOutput(none, [&] { accepted = engine.encrypt(piece); });
+    withOutput(none, [&] {
+      accepted = engine.encrypt(piece);
+      return Send::Now;
+    });
     if (accepted) size += piece.size;
   }
+  sendWhatWasPutOff();
   if (size == plain.size && able()) return {size, true};
   if (state_ == State::Ended && size < plain.size && able() && !busy_ && !engine.canEncrypt()) {
     throw Failure::fromErrno(EPIPE, "write");
@@ -372,16 +439,20 @@ void Channel::watchForWritable() {
 
 bool Channel::shutdown() {
   if (staged_) reactor_.sends.flush();
-  auto held = shared_from_this();
+  auto self = shared_from_this();
   bool possible = !mustWait() && established();
   if (!possible && state_ == State::Running && !sendError_) {
     awaitWritable();
     return false;
   }
   ByteView none;
-  if (possible && !failure_)
-    withOutput(
-        none, [&] { engine.sendCloseNotify(); }, true);
+  if (possible && !failure_) {
+    withOutput(none, [&] {
+      engine.sendCloseNotify();
+      return Send::WithFin;
+    });
+  }
+  sendWhatWasPutOff();
   if (failure_) schedule();
   if (backlogged() && !sendError_) {
     awaitWritable();
@@ -393,9 +464,14 @@ bool Channel::shutdown() {
 }
 
 void Channel::sendRequested() {
-  auto held = shared_from_this();
+  auto self = shared_from_this();
   ByteView none;
-  if (!away_ && !busy_ && !failure_) withOutput(none, [&] { engine.sendRequested(); });
+  if (!away_ && !busy_ && !failure_) {
+    withOutput(none, [&] {
+      engine.sendRequested();
+      return Send::Now;
+    });
+  }
   schedule();
   updateInterest(false);
 }

@@ -26,6 +26,8 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   void keep(ByteView received);
   // Sends what write() left with the reactor. False if the write turns out not to be done.
   bool sendStaged(ByteView ciphertext);
+  // The same for what was left with HeldSends.
+  void sendHeld(ByteView ciphertext);
   // A linger time above 0 lets a socket that has ended go on delivering.
   void close(int lingerMilliseconds);
 
@@ -40,7 +42,8 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
     // Everything has gone to the transport. If not, a `writable` event says when to call again.
     bool done;
   };
-  Written write(ByteView plain);
+  // `streaming` says that more is likely to follow at once, and that nobody waits to hear of this write in particular.
+  Written write(ByteView plain, bool streaming);
   bool shutdown();
   int undelivered() const { return fd_ < 0 ? 0 : undeliveredBy(fd_); }
   void sendRequested();
@@ -65,6 +68,8 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
  private:
   class HandshakeStep;
   enum class State : uint8_t { Unstarted, Running, Ended, Failed, Closed };
+  enum class Held : uint8_t { Nothing, Handshake, Writes };
+  enum class Send { Now, WithFin, WithNextWrite };
 
   void onEvents(uint32_t events) override;
   void schedule();
@@ -80,10 +85,13 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   bool mustWait() const { return away_ || busy_ || holds_ > 0 || step_ || !engine.canEncrypt(); }
 
   template <typename Operation>
-  void withOutput(ByteView& input, Operation operation, bool more = false);
-  // `more` lets the kernel hold the bytes back, to share a packet with the FIN.
-  void transmit(ByteView output, bool more = false);
+  void withOutput(ByteView& input, Operation operation);
+  void transmit(ByteView output, Send when = Send::Now);
+  bool mayPutOff() const;
+  bool encryptInto(ByteQueue& buffer, ByteView plain);
   bool stage(ByteView plain);
+  bool gather(ByteView plain);
+  void sendWhatWasPutOff();
   void flushOutbox();
   bool decrypt(ByteView& input, Batch& batch);
   void conclude(Engine::Step step, size_t size, Batch& batch);
@@ -109,6 +117,7 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   std::unique_ptr<HandshakeStep> step_;  // Back from its thread, and not yet concluded.
 
   State state_ = State::Unstarted;
+  Held held_ = Held::Nothing;
   bool offLoop_ = false;
   bool resuming_ = false;
   bool busy_ = false;

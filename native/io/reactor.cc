@@ -7,8 +7,10 @@ namespace {
 
 // Handshakes on the event loop get this long in each of its iterations, so that a storm leaves room for the rest.
 constexpr uint64_t kHandshakeNanoseconds = 2'000'000;
-// Work that a turn leaves behind gets further turns at once, up to this many, before the loop goes on.
+// Work that a turn leaves behind gets further turns at once before the loop goes on: up to this many, and only one
+// more after this long.
 constexpr int kMaxTurns = 8;
+constexpr uint64_t kRunNanoseconds = 1'000'000;
 constexpr size_t kGroupSize = 64;
 constexpr size_t kGroupBytes = 32 * 1024;
 // With fewer sockets to serve, a write goes to the kernel before it returns, as in Node.
@@ -113,13 +115,18 @@ void Reactor::onReadable() {
   running_ = mustPoll_ = true;
   handshakeBudget_ = kHandshakeNanoseconds;
   turnsLeft_ = kMaxTurns;
+  held.setOpen(true);
+  uint64_t deadline = uv_hrtime() + kRunNanoseconds;
   do {
     if (--turnsLeft_ == 0) sends.setOpen(false);
     enterJs();
+    if (woken_ && uv_hrtime() > deadline) turnsLeft_ = std::min(turnsLeft_, 1);
   } while ((woken_ || !sends.empty()) && turnsLeft_ > 0);
   sends.setOpen(false);
   // Left only if JavaScript was stopped in mid-turn. Node has yet to close the descriptors.
   sends.flush();
+  held.setOpen(false);
+  held.flush();
   running_ = false;
   poller.setEager(woken_ || !handshakes_.empty() || !due_.empty());
 }
@@ -145,6 +152,7 @@ void Reactor::enterJs() {
 
 void Reactor::beginTurn() {
   if (std::exchange(mustPoll_, false)) poller.poll();
+  held.sendStale();
   if (pool_) pool_->serve();
   for (; !next_.empty(); next_.pop_front()) due_.push_back(std::move(next_.front()));
   handshakesDue_ = handshakes_.size();

@@ -8,6 +8,7 @@
 
 #include "io/channel.h"
 #include "io/handshake_pool.h"
+#include "io/held_sends.h"
 #include "io/linger.h"
 #include "io/send_batch.h"
 
@@ -48,6 +49,7 @@ class Reactor {
   Poller poller;
   Linger linger;
   SendBatch sends;
+  HeldSends held;
 
  private:
   using Queue = std::deque<std::shared_ptr<Channel>>;

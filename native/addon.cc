@@ -53,6 +53,7 @@ void bindAll(Napi::Env env, Napi::Object exports) {
   bindSettings({exports, "settings", runtime});
   bindVerifyContext({exports, "verifyContext", runtime});
   io::bindIo({exports, "io", runtime});
+  io::bindAccepted({exports, "accepted", runtime});
 }
 
 }  // namespace

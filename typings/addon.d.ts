@@ -310,7 +310,13 @@ export interface Addon {
     maxEvents: number;
     arenaSize: number;
     /** Each event is four entries: the channel, the event, and a start and an end in the arena. */
-    install: (turn: () => void, entries: Int32Array, arena: Uint8Array) => void;
+    install: (
+      turn: () => void,
+      accepted: (listener: number, fd: number) => void,
+      closingPhase: () => void,
+      entries: Int32Array,
+      arena: Uint8Array,
+    ) => void;
     /** Sends the writes that a busy turn has gathered. Like `collect`, it gives the number of events. */
     flush: () => number;
     /** Sends them too, and from then on each write at once. */
@@ -347,5 +353,17 @@ export interface Addon {
     feedEnd: (channel: number) => void;
     takeOutput: (channel: number) => Buffer | undefined;
     confirmOutput: (channel: number, failed: boolean) => void;
+  };
+
+  accepted: {
+    /** From now on a listening TCP handle's connections go to `accepted`, as descriptors that the addon owns. */
+    intercept: (listener: number) => void;
+    /** A number is a negated errno. */
+    address: (fd: number, ofPeer: boolean) => { address: string; family: string; port: number } | number;
+    setNoDelay: (fd: number, enable: boolean) => void;
+    /** The descriptor has another owner now. */
+    release: (fd: number) => void;
+    /** `closingPhase` follows. */
+    close: (fd: number) => void;
   };
 }

@@ -15,14 +15,18 @@ export interface Endpoint {
   getTypeOfService?(): number;
 }
 
-/** One of Node's TCP or pipe handles. */
-export interface RawHandle extends Endpoint {
+/** The owner of a connected descriptor. */
+export interface ConnectedHandle extends Endpoint {
   readonly fd: number;
+  close(done?: () => void): void;
+  reset?(done?: () => void): number;
+}
+
+/** One of Node's TCP or pipe handles. */
+export interface RawHandle extends ConnectedHandle {
   reading?: boolean;
   readStart(): number;
   readStop(): number;
-  close(done?: () => void): void;
-  reset?(done?: () => void): number;
   ref(): void;
   unref(): void;
   hasRef?(): boolean;
@@ -59,8 +63,15 @@ interface SocketInternals {
   _unrefTimer?(): void;
 }
 
+type OnConnection = (this: unknown, error: number, handle: RawHandle) => void;
+
+interface ListeningHandle {
+  readonly fd?: number;
+  onconnection?: OnConnection;
+}
+
 interface ServerInternals {
-  _handle: { onconnection?: (this: unknown, error: number, handle: RawHandle) => void } | null;
+  _handle: ListeningHandle | null;
   _connections: number;
   blockList?: unknown;
   allowHalfOpen?: boolean;
@@ -99,23 +110,24 @@ export function detachHandle(socket: net.Socket): RawHandle | undefined {
   return handle;
 }
 
+function precede(handle: object, name: 'close' | 'reset' | 'ref' | 'unref', notice: () => void): void {
+  const original = Reflect.get(handle, name) as ((...args: unknown[]) => unknown) | undefined;
+  if (!original) return;
+  Reflect.set(handle, name, (...args: unknown[]) => {
+    notice();
+    return original.apply(handle, args);
+  });
+}
+
 /** Stops Node reading from a handle for good, and reports what its socket goes on to do with it. */
 export function seizeHandle(handle: RawHandle, on: { closing(): void; referenced(value: boolean): void }): void {
   handle.readStop();
   handle.readStart = () => 0;
-  const precede = (name: 'close' | 'reset' | 'ref' | 'unref', notice: () => void): void => {
-    const original = Reflect.get(handle, name) as ((...args: unknown[]) => unknown) | undefined;
-    if (!original) return;
-    Reflect.set(handle, name, (...args: unknown[]) => {
-      notice();
-      return original.apply(handle, args);
-    });
-  };
   // Once the descriptor is closed its number may be another connection's, so the addon must hear of it first.
-  precede('close', () => on.closing());
-  precede('reset', () => on.closing());
-  precede('ref', () => on.referenced(true));
-  precede('unref', () => on.referenced(false));
+  precede(handle, 'close', () => on.closing());
+  precede(handle, 'reset', () => on.closing());
+  precede(handle, 'ref', () => on.referenced(true));
+  precede(handle, 'unref', () => on.referenced(false));
 }
 
 export function setHandle(socket: net.Socket, handle: object): void {
@@ -171,35 +183,73 @@ export function socketOptionsOf(server: net.Server) {
   return { allowHalfOpen, pauseOnConnect, noDelay, keepAlive, keepAliveInitialDelay, highWaterMark };
 }
 
+const TCP_SOCKET = 0;
 const acceptedSockets = channel('net.server.socket');
 
-/** Hands accepted handles to `accept`, without a net.Socket in between, whenever nobody could tell the difference. */
-export function acceptDirectly(
-  server: net.Server,
-  unobserved: () => boolean,
-  accept: (handle: RawHandle) => net.Socket,
-) {
-  const fields = serverInternals(server);
-  const original = fields._handle?.onconnection;
-  if (!fields._handle || !original || typeof fields._connections !== 'number') return;
-  fields._handle.onconnection = function (error, handle) {
-    const full = typeof server.maxConnections === 'number' && fields._connections >= server.maxConnections;
-    if (error || full || fields.blockList || acceptedSockets.hasSubscribers || !unobserved() || !isRawSocket(handle)) {
-      return original.call(this, error, handle);
-    }
-    if (fields.noDelay) handle.setNoDelay?.(true);
-    if (fields.keepAlive) handle.setKeepAlive?.(true, fields.keepAliveInitialDelay ?? 0);
-    let socket: net.Socket;
-    try {
-      socket = accept(handle);
-    } catch (failure) {
-      handle.close();
-      server.emit('error', failure);
-      return;
-    }
-    fields._connections++;
-    internals(socket)._server = server;
-  };
+/** A server's handle, for taking connections from it before the server does. */
+export class Listening {
+  readonly #server: net.Server & ServerInternals;
+  readonly #handle: ListeningHandle;
+  readonly #original: OnConnection;
+
+  constructor(server: net.Server, handle: ListeningHandle, original: OnConnection) {
+    this.#server = server as net.Server & ServerInternals;
+    this.#handle = handle;
+    this.#original = original;
+  }
+
+  /** -1 unless this process accepts TCP connections itself. */
+  get tcpDescriptor(): number {
+    const handle = this.#handle;
+    return handle.constructor.name === 'TCP' && 'open' in handle ? (handle.fd ?? -1) : -1;
+  }
+
+  /** The server would neither drop the next connection nor publish it. */
+  acceptsFreely(): boolean {
+    const { maxConnections, _connections, blockList } = this.#server;
+    const full = typeof maxConnections === 'number' && _connections >= maxConnections;
+    return !full && !blockList && !acceptedSockets.hasSubscribers;
+  }
+
+  divert(wanted: () => boolean, take: (handle: RawHandle) => void): void {
+    const original = this.#original;
+    this.#handle.onconnection = function (error, handle) {
+      if (!error && wanted() && isRawSocket(handle)) take(handle);
+      else original.call(this, error, handle);
+    };
+  }
+
+  giveToNode(handle: RawHandle): void {
+    this.#handle.onconnection?.(0, handle);
+  }
+
+  /** Does for a connection what the server does for those that it takes itself. */
+  adopt(handle: ConnectedHandle, makeSocket: (handle: ConnectedHandle) => net.Socket): void {
+    const server = this.#server;
+    if (server.noDelay) handle.setNoDelay?.(true);
+    if (server.keepAlive) handle.setKeepAlive?.(true, server.keepAliveInitialDelay ?? 0);
+    internals(makeSocket(handle))._server = server;
+    server._connections++;
+  }
+
+  /** Makes a handle the owner of a connected descriptor. A number is a negated errno. */
+  openHandle(fd: number): RawHandle | number {
+    const Tcp = this.#handle.constructor as new (kind: number) => RawHandle & { open(fd: number): number };
+    const handle = new Tcp(TCP_SOCKET);
+    const error = handle.open(fd);
+    if (error) handle.close();
+    return error || handle;
+  }
+
+  beforeClose(notice: () => void): void {
+    precede(this.#handle, 'close', notice);
+  }
+}
+
+export function listeningOf(server: net.Server): Listening | undefined {
+  const { _handle: handle, _connections } = serverInternals(server);
+  const original = typeof _connections === 'number' ? handle?.onconnection : undefined;
+  return handle && original ? new Listening(server, handle, original) : undefined;
 }
 
 interface ServerHooks<Server> {

@@ -40,6 +40,8 @@ class TaskQueue {
 
 const nextTurn = new TaskQueue();
 const nextBatch = new TaskQueue();
+const closing = new TaskQueue();
+const listeners = new Map<number, (fd: number) => void>();
 
 function deliver(next: () => number, deferred?: TaskQueue): void {
   for (;;) {
@@ -65,9 +67,17 @@ function turn(): void {
   if (nextTurn.tasks.length) io.wake();
 }
 
+function accepted(listener: number, fd: number): void {
+  try {
+    listeners.get(listener)!(fd);
+  } catch (error) {
+    throwLater(error);
+  }
+}
+
 function install(): void {
   if (installed) return;
-  io.install(turn, entries, arena);
+  io.install(turn, accepted, () => closing.drain(), entries, arena);
   process.prependListener('exit', io.stopGathering);
   installed = true;
 }
@@ -82,6 +92,20 @@ export function openChannel(receiver: Receiver, connection: object, isServer: bo
 export function closeChannel(id: number, lingerMs: number): boolean {
   receivers[id] = undefined;
   return io.close(id, lingerMs);
+}
+
+/** Has the addon take a listening TCP handle's connections. The result is to be called as that handle is closed. */
+export function intercept(listener: number, onAccepted: (fd: number) => void): () => void {
+  install();
+  addon.accepted.intercept(listener);
+  listeners.set(listener, onAccepted);
+  return () => listeners.get(listener) === onAccepted && listeners.delete(listener);
+}
+
+/** Closes a descriptor that was accepted so, and runs the task when one of Node's handles would have closed. */
+export function closeAccepted(fd: number, task: Task): void {
+  addon.accepted.close(fd);
+  closing.tasks.push(task);
 }
 
 export function startThreads(count: number): void {

@@ -3,7 +3,14 @@ import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import { addon } from '../core/addon';
 import { coded } from '../core/arguments';
-import { type Endpoint, endpointOf, type RawHandle, rawHandleOf, seizeHandle } from './node-private';
+import {
+  type ConnectedHandle,
+  type Endpoint,
+  endpointOf,
+  type RawHandle,
+  rawHandleOf,
+  seizeHandle,
+} from './node-private';
 
 const { io } = addon;
 
@@ -36,7 +43,7 @@ export interface Wire {
 
 /** A connected handle that no net.Socket has. */
 export class HandleWire implements Wire {
-  constructor(readonly endpoint: RawHandle) {}
+  constructor(readonly endpoint: ConnectedHandle) {}
 
   open(user: WireUser): void {
     user.start(this.endpoint.fd);

@@ -6,7 +6,7 @@
 namespace libssl::io {
 namespace {
 
-Reactor& reactor(Call& call) { return *static_cast<Reactor*>(check(call.runtime.upperLayer)); }
+Reactor& reactor(Call& call) { return Reactor::of(call.runtime); }
 
 Channel& channel(Call& call) { return reactor(call).channel(call.integer(0)); }
 
@@ -39,7 +39,7 @@ void bindIo(Exports out) {
 
   out.procedure("install", [](Call& call) {
     check(!call.runtime.upperLayer);
-    Reactor::install(call.runtime, call[0], call[1], call[2]);
+    Reactor::install(call.runtime, {call[0], call[1], call[2]}, call[3], call[4]);
   });
   out.function("flush", [](Call& call) { return call.number(reactor(call).flush()); });
   out.procedure("stopGathering", [](Call& call) {

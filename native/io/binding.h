@@ -5,5 +5,6 @@
 namespace libssl::io {
 
 void bindIo(Exports out);
+void bindAccepted(Exports out);
 
 }  // namespace libssl::io

@@ -46,6 +46,7 @@ class Engine final : Driver {
   bool canEncrypt() const;
   // A key update, certificate request or renegotiation has been asked for and not yet sent.
   bool hasRequest() const;
+  bool runsCallbacks() const { return connection_->hooks | connection_->context->hooks; }
   bool runsCallbacksInWrites() const;
 
   // All of these need a Wiring, and throw if the connection fails.

@@ -39,6 +39,7 @@ class HandshakePool final : public Courier, Watcher {
   void cancel(Job& job);
   // Runs the callbacks that threads are waiting on, and finishes the jobs that are done.
   void serve();
+  bool signalled() const { return signalled_; }
 
   bool runOnJsThread(const std::function<void()>& work) override;
 

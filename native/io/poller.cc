@@ -14,8 +14,10 @@ uv_handle_t* asHandle(T* handle) {
 
 }  // namespace
 
-Poller::Poller(uv_loop_t* loop, std::function<void()> onReadable)
-    : epoll_(epoll_create1(EPOLL_CLOEXEC)), onReadable_(std::move(onReadable)) {
+Poller::Poller(uv_loop_t* loop, std::function<void()> onReadable, std::function<void()> onClosingPhase)
+    : epoll_(epoll_create1(EPOLL_CLOEXEC)),
+      onReadable_(std::move(onReadable)),
+      onClosingPhase_(std::move(onClosingPhase)) {
   if (!epoll_) throw Failure::fromErrno(errno, "epoll_create1");
   if (int error = uv_poll_init(loop, &handle_, epoll_.get())) throw Failure::fromErrno(-error, "uv_poll_init");
   uv_idle_init(loop, &idle_);
@@ -27,12 +29,26 @@ Poller::Poller(uv_loop_t* loop, std::function<void()> onReadable)
 
 void Poller::close(std::function<void()> done) {
   onClosed_ = std::move(done);
-  uv_close_cb onClose = [](uv_handle_t* handle) {
-    auto* self = static_cast<Poller*>(handle->data);
-    if (--self->openHandles_ == 0) std::exchange(self->onClosed_, nullptr)();
-  };
+  uv_close_cb onClose = [](uv_handle_t* handle) { static_cast<Poller*>(handle->data)->onHandleClosed(); };
   uv_close(asHandle(&handle_), onClose);
   uv_close(asHandle(&idle_), onClose);
+}
+
+void Poller::onHandleClosed() {
+  if (--openHandles_ == 0) std::exchange(onClosed_, nullptr)();
+}
+
+void Poller::noticeClosingPhase() {
+  if (std::exchange(marking_, true)) return;
+  openHandles_++;
+  uv_idle_init(idle_.loop, &marker_);
+  marker_.data = this;
+  uv_close(asHandle(&marker_), [](uv_handle_t* handle) {
+    auto* self = static_cast<Poller*>(handle->data);
+    self->marking_ = false;
+    self->onClosingPhase_();
+    self->onHandleClosed();
+  });
 }
 
 void Poller::setEager(bool eager) {

@@ -24,7 +24,7 @@ class Watcher {
 
 class Poller {
  public:
-  Poller(uv_loop_t* loop, std::function<void()> onReadable);
+  Poller(uv_loop_t* loop, std::function<void()> onReadable, std::function<void()> onClosingPhase);
   // The poller must outlive this; `done` may destroy it.
   void close(std::function<void()> done);
 
@@ -34,15 +34,24 @@ class Poller {
   // An eager poller calls back in every iteration of the loop, which then does not sleep.
   void setEager(bool eager);
 
+  // Calls back once in the phase of the loop in which handles finish closing.
+  void noticeClosingPhase();
+
   // The event loop stays alive while anybody holds it.
   void hold(bool& holding, bool hold);
 
  private:
+  void onHandleClosed();
+
   Descriptor epoll_;
   uv_poll_t handle_;
   uv_idle_t idle_;
+  // Opened only to be closed.
+  uv_idle_t marker_;
+  bool marking_ = false;
   int openHandles_ = 2;
   std::function<void()> onReadable_;
+  std::function<void()> onClosingPhase_;
   std::function<void()> onClosed_;
   size_t holders_ = 0;
 };

@@ -36,9 +36,14 @@ Reactor::Scratch::~Scratch() {
 }
 
 Reactor::Reactor(const Js& js, uv_loop_t* loop, Batch batch)
-    : poller(loop, [this] { onReadable(); }), linger(poller), js_(js), batch_(batch) {}
+    : poller(
+          loop, [this] { onReadable(); }, [this] { enterJs(closingPhase_); }),
+      acceptor(loop, [this](int listener, int fd) { enterJs(accepted_, listener, fd); }),
+      linger(poller),
+      js_(js),
+      batch_(batch) {}
 
-void Reactor::install(Runtime& runtime, napi_value turn, napi_value entries, napi_value arena) {
+void Reactor::install(Runtime& runtime, Functions functions, napi_value entries, napi_value arena) {
   const Js& js = runtime.js;
   napi_env env = js.env();
   uv_loop_t* loop;
@@ -50,7 +55,9 @@ void Reactor::install(Runtime& runtime, napi_value turn, napi_value entries, nap
   auto stop = [](napi_async_cleanup_hook_handle hook, void* self) { static_cast<Reactor*>(self)->stop(hook); };
   napi_add_async_cleanup_hook(env, stop, reactor, nullptr);
   reactor->runtime_ = runtime.shared_from_this();
-  reactor->turn_ = Napi::Persistent(Napi::Value(env, turn));
+  reactor->turn_ = Napi::Persistent(Napi::Value(env, functions.turn));
+  reactor->accepted_ = Napi::Persistent(Napi::Value(env, functions.accepted));
+  reactor->closingPhase_ = Napi::Persistent(Napi::Value(env, functions.closingPhase));
   reactor->entries_ = Napi::Persistent(Napi::Value(env, entries));
   reactor->arena_ = Napi::Persistent(Napi::Value(env, arena));
   Js::require(napi_async_init(env, nullptr, name, &reactor->asyncContext_));
@@ -62,7 +69,7 @@ void Reactor::stop(napi_async_cleanup_hook_handle hook) {
   pool_.reset();
   if (asyncContext_) napi_async_destroy(js_.env(), asyncContext_);
   asyncContext_ = nullptr;
-  for (auto* reference : {&turn_, &entries_, &arena_}) reference->Reset();
+  for (auto* reference : {&turn_, &accepted_, &closingPhase_, &entries_, &arena_}) reference->Reset();
   poller.close([this, hook] {
     delete this;
     napi_remove_async_cleanup_hook(hook);
@@ -117,11 +124,14 @@ void Reactor::onReadable() {
   turnsLeft_ = kMaxTurns;
   held.setOpen(true);
   uint64_t deadline = uv_hrtime() + kRunNanoseconds;
-  do {
+  turnBegun_ = undelivered_ = false;
+  for (bool more = !advanceWithoutJs(); more; more = (woken_ || !sends.empty()) && turnsLeft_ > 0) {
     if (--turnsLeft_ == 0) sends.setOpen(false);
-    enterJs();
+    if (!turnBegun_) woken_ = false;
+    enterJs(turn_);
+    turnBegun_ = false;
     if (woken_ && uv_hrtime() > deadline) turnsLeft_ = std::min(turnsLeft_, 1);
-  } while ((woken_ || !sends.empty()) && turnsLeft_ > 0);
+  }
   sends.setOpen(false);
   // Left only if JavaScript was stopped in mid-turn. Node has yet to close the descriptors.
   sends.flush();
@@ -132,17 +142,17 @@ void Reactor::onReadable() {
 }
 
 // Node's tick queue runs as the callback scope closes.
-void Reactor::enterJs() {
+template <typename... Numbers>
+void Reactor::enterJs(const Napi::Reference<Napi::Value>& function, Numbers... arguments) {
   napi_env env = js_.env();
   napi_handle_scope handles;
   napi_callback_scope callback;
-  woken_ = turnBegun_ = false;
   if (!asyncContext_ || napi_open_handle_scope(env, &handles) != napi_ok) return;
   if (napi_open_callback_scope(env, nullptr, asyncContext_, &callback) == napi_ok) {
     try {
-      js_.call(turn_.Value(), {});
+      js_.call(function.Value(), {js_.number(arguments)...});
     } catch (const JsUnavailable&) {
-      // lib/stream lets nothing out of a turn, so the environment is stopping.
+      // lib/stream lets nothing out of these functions, so the environment is stopping.
       js_.discardException();
     }
     napi_close_callback_scope(env, callback);
@@ -150,7 +160,22 @@ void Reactor::enterJs() {
   napi_close_handle_scope(env, handles);
 }
 
+// Begins a turn that has only handshakes, as far as they need no callback. True if that leaves JavaScript nothing to
+// do.
+bool Reactor::advanceWithoutJs() {
+  if (woken_ || !due_.empty() || !asyncContext_ || !js_.canRun()) return false;
+  mustPoll_ = false;
+  poller.poll();
+  if (!next_.empty() || (pool_ && pool_->signalled())) return false;
+  beginTurn();
+  batch_.clear();
+  while (handshakeIsDue() && !handshakes_.front()->engine.runsCallbacks()) pumpHandshake();
+  undelivered_ = batch_.count() > 0;
+  return !undelivered_ && !handshakeIsDue();
+}
+
 void Reactor::beginTurn() {
+  turnBegun_ = true;
   if (std::exchange(mustPoll_, false)) poller.poll();
   held.sendStale();
   if (pool_) pool_->serve();
@@ -180,7 +205,19 @@ void Reactor::pumpGroup(Queue& queue, size_t most) {
   for (size_t i = done; i < count; i++) queue[i - done]->keep(received[i]);
 }
 
+bool Reactor::handshakeIsDue() const {
+  return handshakesDue_ > 0 && handshakeBudget_ > 0 && batch_.hasRoom(Batch::kMaxReceive);
+}
+
+void Reactor::pumpHandshake() {
+  uint64_t start = uv_hrtime();
+  handshakesDue_--;
+  pumpGroup(handshakes_, 1);
+  handshakeBudget_ -= std::min(handshakeBudget_, uv_hrtime() - start);
+}
+
 size_t Reactor::flush() {
+  if (std::exchange(undelivered_, false)) return batch_.count();
   sends.flush();
   batch_.clear();
   sends.reportStalls(batch_);
@@ -189,19 +226,15 @@ size_t Reactor::flush() {
 
 size_t Reactor::collect() {
   check(running_);
-  if (size_t stalls = flush()) return stalls;
-  if (!std::exchange(turnBegun_, true)) beginTurn();
+  if (size_t count = flush()) return count;
+  if (!turnBegun_) beginTurn();
   freeIds_.insert(freeIds_.end(), retiredIds_.begin(), retiredIds_.end());
   retiredIds_.clear();
 
   while (!due_.empty() && batch_.hasRoom(Batch::kMaxReceive)) pumpGroup(due_, kGroupSize);
   // Established sockets are answered before any handshake is computed.
   if (batch_.count() > 0) return batch_.count();
-  for (; handshakesDue_ > 0 && handshakeBudget_ > 0 && batch_.hasRoom(Batch::kMaxReceive); handshakesDue_--) {
-    uint64_t start = uv_hrtime();
-    pumpGroup(handshakes_, 1);
-    handshakeBudget_ -= std::min(handshakeBudget_, uv_hrtime() - start);
-  }
+  while (handshakeIsDue()) pumpHandshake();
   return batch_.count();
 }
 

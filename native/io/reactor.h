@@ -1,11 +1,13 @@
 // An environment's channels, and the order in which they get their turns.
 //
-// JavaScript drives a turn: it is entered once, and calls collect() for each batch. So no descriptor is touched when
-// JavaScript cannot run, which is when Node closes them from under us.
+// JavaScript drives a turn: it is entered once, and calls collect() for each batch. Only a handshake step that has
+// nothing to tell does without it. No descriptor is touched when JavaScript cannot run, which is when Node closes them
+// from under us.
 #pragma once
 
 #include <deque>
 
+#include "io/acceptor.h"
 #include "io/channel.h"
 #include "io/handshake_pool.h"
 #include "io/held_sends.h"
@@ -28,8 +30,14 @@ class Reactor {
     ByteQueue queue_;
   };
 
+  // The ways into JavaScript.
+  struct Functions {
+    napi_value turn, accepted, closingPhase;
+  };
+
   // The environment owns it, and the runtime points to it until the environment stops.
-  static void install(Runtime& runtime, napi_value turn, napi_value entries, napi_value arena);
+  static void install(Runtime& runtime, Functions functions, napi_value entries, napi_value arena);
+  static Reactor& of(const Runtime& runtime) { return *static_cast<Reactor*>(check(runtime.upperLayer)); }
 
   int32_t open(std::shared_ptr<Connection> connection, bool isServer);
   Channel& channel(int32_t id) const;
@@ -47,6 +55,7 @@ class Reactor {
   void startThreads(Gate& gate, size_t count);
 
   Poller poller;
+  Acceptor acceptor;
   Linger linger;
   SendBatch sends;
   HeldSends held;
@@ -56,13 +65,17 @@ class Reactor {
 
   Reactor(const Js& js, uv_loop_t* loop, Batch batch);
   void onReadable();
-  void enterJs();
+  template <typename... Numbers>
+  void enterJs(const Napi::Reference<Napi::Value>& function, Numbers... arguments);
+  bool advanceWithoutJs();
   void beginTurn();
+  bool handshakeIsDue() const;
+  void pumpHandshake();
   void pumpGroup(Queue& queue, size_t most);
   void stop(napi_async_cleanup_hook_handle hook);
 
   const Js js_;
-  Napi::Reference<Napi::Value> turn_, entries_, arena_;
+  Napi::Reference<Napi::Value> turn_, accepted_, closingPhase_, entries_, arena_;
   napi_async_context asyncContext_ = nullptr;
   std::shared_ptr<Runtime> runtime_;
   Batch batch_;
@@ -80,6 +93,8 @@ class Reactor {
   uint64_t handshakeBudget_ = 0;
   bool running_ = false;
   bool turnBegun_ = false;
+  // The batch has events from before JavaScript was entered.
+  bool undelivered_ = false;
   bool mustPoll_ = false;
   bool woken_ = false;
 };

@@ -237,12 +237,14 @@ export class NodeHandshake extends Handshake {
     socket.secureConnecting = false;
     // Without tls.connect() nobody has checked the name.
     if (!this.plan.isServer && !checks && !this.plan.extras.verifyPeer) socket.authorized = false;
-    // As in Node, these come from within 'secure', so that a listener added by one of them waits for the next handshake.
-    socket.prependOnceListener('secure', () => {
+    const tell = (): void => {
       if (checks) socket.emit('secureConnect');
       if (first) onAdmitted?.(socket);
-    });
+    };
     this.onAdmitted = undefined;
+    // As in Node, these come from within 'secure', so that a listener added by one of them waits for the next handshake.
+    if (!socket.listenerCount('secure')) return tell();
+    socket.prependOnceListener('secure', tell);
     super.announce(first);
   }
 

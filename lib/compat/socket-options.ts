@@ -35,17 +35,37 @@ export type SocketOptions = Omit<nodeTls.TLSSocketOptions, keyof SecureContextOp
 const traceAll = hasFlag('trace-tls');
 const keylogFile = flagValue('tls-keylog');
 
+const lastPlans = new WeakMap<Acceptor, Plan>();
+
+// A server's sockets share a plan for as long as nothing that a program can assign to has changed.
+function shared(plan: Plan, acceptor: Acceptor): Plan {
+  const last = lastPlans.get(acceptor);
+  const same =
+    last?.context === plan.context &&
+    last.requestCert === plan.requestCert &&
+    last.rejectUnauthorized === plan.rejectUnauthorized &&
+    last.alpn === plan.alpn &&
+    last.maxRenegotiations === plan.maxRenegotiations &&
+    last.renegotiationWindow === plan.renegotiationWindow;
+  if (same) return last;
+  lastPlans.set(acceptor, plan);
+  return plan;
+}
+
+function contextFor(options: SocketOptions): Plan['context'] {
+  const given = options.secureContext ?? (Reflect.get(options, 'credentials') as unknown);
+  return contextOf(given || mutable.createSecureContext(options as nodeTls.SecureContextOptions));
+}
+
 /** @internal */
 export function planFor(options: SocketOptions, report: (error: Error) => void): Plan {
   const isServer = Boolean(options.isServer);
   const acceptor = options[kAccepted];
   const extras = acceptor?.extras ?? checkExtras(options, isServer);
-  const given = options.secureContext ?? (Reflect.get(options, 'credentials') as unknown);
-  const context =
-    acceptor?.context ?? contextOf(given || mutable.createSecureContext(options as nodeTls.SecureContextOptions));
+  const context = acceptor?.context ?? contextFor(options);
   const sessions = acceptor ? acceptor.sessions : SessionKeeper.forOneSocket(extras, context, report);
   if (!acceptor && extras.handshakeThreads) startThreads(extras.handshakeThreads);
-  return {
+  const plan = {
     isServer,
     context,
     extras,
@@ -62,6 +82,7 @@ export function planFor(options: SocketOptions, report: (error: Error) => void):
     maxRenegotiations: Math.min(Math.max(mutable.CLIENT_RENEG_LIMIT, 0), check.MAX_INT32),
     renegotiationWindow: Math.min(mutable.CLIENT_RENEG_WINDOW, check.MAX_INT32),
   };
+  return acceptor ? shared(plan, acceptor) : plan;
 }
 
 function useAlpnCallback({ connection, socket }: NodeHandshake, choose: NonNullable<Callbacks['ALPNCallback']>): void {

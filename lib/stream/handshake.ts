@@ -393,7 +393,8 @@ export abstract class Handshake implements Owner, LinkListener {
     const { socket, link } = this;
     if (link.id < 0) return;
     const first = !this.admitted;
-    const [earlyData, postponed] = [this.#earlyData, this.#afterAdmission];
+    const earlyData = this.#earlyData;
+    const postponed = this.#afterAdmission;
     this.#runner?.stop();
     this.#runner = this.#earlyData = this.#afterAdmission = undefined;
     this.admitted = true;

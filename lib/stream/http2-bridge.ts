@@ -85,9 +85,7 @@ export function bridgeToHttp2(link: Link): boolean {
       if (!socket.writable) return ECANCELED;
       const done = (error?: NodeJS.ErrnoException | null): void =>
         stream.finishWrite(request, error ? (error.errno ?? ECANCELED) : 0);
-      socket.cork();
-      buffers.forEach((buffer, index) => socket.write(buffer, index === buffers.length - 1 ? done : undefined));
-      socket.uncork();
+      socket.write(Buffer.concat(buffers), done);
       return 0;
     },
   });

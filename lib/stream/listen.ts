@@ -22,14 +22,10 @@ export interface ListenOptions
 function servingContext(options: CredentialOptions, hasHook: boolean): Context {
   const context = contextFor(options);
   const { clientHello, cert, pskServer } = context[kCallbacks];
-  if (addon.identity.hasCertificate(context) || !(hasHook || clientHello || cert || pskServer)) {
-    if (!addon.identity.hasCertificate(context)) {
-      throw new SslError(
-        'ERR_SSL_NO_CERTIFICATE_ASSIGNED',
-        'A server needs a certificate: give cert and key, or a context',
-      );
-    }
+  if (addon.identity.hasCertificate(context)) {
     context.checkPrivateKey();
+  } else if (!(hasHook || clientHello || cert || pskServer)) {
+    throw new SslError('ERR_SSL_NO_CERTIFICATE_ASSIGNED', 'A server needs a certificate: give cert and key, or a context');
   }
   return context;
 }

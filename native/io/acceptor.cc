@@ -56,7 +56,7 @@ void Acceptor::onConnection(uv_stream_t* stream, int status) {
 }
 
 Descriptor& Acceptor::owned(int fd) {
-  if (static_cast<size_t>(fd) < descriptors_.size() && descriptors_[fd]) return descriptors_[fd];
+  if (owns(fd)) return descriptors_[fd];
   throw Failure("ERR_LIBSSL_CLOSED", "The socket is closed");
 }
 

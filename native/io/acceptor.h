@@ -24,7 +24,9 @@ class Acceptor {
 
   // Lasts as long as the loop's TCP handle that listens on this descriptor. Does nothing if there is none.
   void intercept(int listener);
-  // Throws unless the descriptor was accepted here and has not been given up.
+  // The descriptor was accepted here, and has not been given up.
+  bool owns(int fd) const { return static_cast<size_t>(fd) < descriptors_.size() && descriptors_[fd]; }
+  // Throws for any other.
   Descriptor& owned(int fd);
 
  private:

@@ -56,6 +56,7 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   void confirmOutput(bool failed);
 
   int32_t id() const { return id_; }
+  int fd() const { return fd_; }
   const Failure& failure() const { return *failure_; }
   bool handshakesOnLoop() const { return !offLoop_ && !engine.established(); }
 

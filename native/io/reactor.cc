@@ -163,13 +163,14 @@ void Reactor::enterJs(const Napi::Reference<Napi::Value>& function, Numbers... a
 // Begins a turn that has only handshakes, as far as they need no callback. True if that leaves JavaScript nothing to
 // do.
 bool Reactor::advanceWithoutJs() {
-  if (woken_ || !due_.empty() || !asyncContext_ || !js_.canRun()) return false;
+  if (woken_ || !due_.empty() || !asyncContext_) return false;
   mustPoll_ = false;
   poller.poll();
   if (!next_.empty() || (pool_ && pool_->signalled())) return false;
   beginTurn();
   batch_.clear();
-  while (handshakeIsDue() && !handshakes_.front()->engine.runsCallbacks()) pumpHandshake();
+  auto needsNoJs = [this](const Channel& next) { return acceptor.owns(next.fd()) && !next.engine.runsCallbacks(); };
+  while (handshakeIsDue() && needsNoJs(*handshakes_.front())) pumpHandshake();
   undelivered_ = batch_.count() > 0;
   return !undelivered_ && !handshakeIsDue();
 }

@@ -4,6 +4,7 @@
 #include <ctime>
 
 #include "ssl/callbacks.h"
+#include "ssl/cert_stack.h"
 #include "ssl/der.h"
 
 namespace libssl {
@@ -48,12 +49,6 @@ std::string requestedName(SSL* ssl) {
   size_t size = 0;
   if (!SSL_client_hello_get0_ext(ssl, TLSEXT_TYPE_server_name, &data, &size) || size <= 5) return {};
   return std::string(ByteView(data, size).from(5).text());
-}
-
-CertStackPtr toStack(const std::vector<CertPtr>& certs) {
-  CertStackPtr stack(check(sk_X509_new_null()));
-  for (const auto& cert : certs) check(X509_add_cert(stack.get(), cert.get(), X509_ADD_FLAG_UP_REF));
-  return stack;
 }
 
 }  // namespace

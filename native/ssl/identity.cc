@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "ssl/bindings.h"
+#include "ssl/cert_stack.h"
 #include "ssl/connection.h"
 
 namespace libssl {
@@ -37,15 +38,9 @@ credentials::Passphrase passphrase(Call& call, size_t index) {
   };
 }
 
-CertStackPtr toStack(const std::vector<CertPtr>& certs, size_t from) {
-  CertStackPtr stack(check(sk_X509_new_null()));
-  for (size_t i = from; i < certs.size(); i++) check(X509_add_cert(stack.get(), certs[i].get(), X509_ADD_FLAG_UP_REF));
-  return stack;
-}
-
 // OpenSSL checks each certificate against the security level only as it stores it.
 void rehearse(Settings& settings, X509* leaf, STACK_OF(X509) * issuers) {
-  SslPtr spare(check(SSL_new(settings.ssl() ? SSL_get_SSL_CTX(settings.ssl()) : settings.ctx())));
+  SslPtr spare = settings.spare();
   SSL_set_security_level(spare.get(), LIBSSL_EITHER(settings, get_security_level));
   if (leaf) check(SSL_use_certificate(spare.get(), leaf));
   check(SSL_set1_chain(spare.get(), issuers));
@@ -156,7 +151,7 @@ void bindIdentity(Exports out) {
   out.procedure("addExtraChainCert", [](Call& call) {
     auto certs = load(call, credentials::loadCertificates);
     Context& context = call.get<Context>(0);
-    rehearse(context, nullptr, toStack(certs, 0).get());
+    rehearse(context, nullptr, toStack(certs).get());
     for (CertPtr& cert : certs) {
       check(SSL_CTX_add_extra_chain_cert(context.ctx(), cert.get()));
       cert.release();

@@ -50,16 +50,6 @@ napi_value Js::call(napi_value function, std::initializer_list<napi_value> argum
   return make(napi_call_function, env_, undefined(), function, arguments.size(), arguments.begin());
 }
 
-bool Js::canRun() const {
-  napi_handle_scope scope;
-  if (napi_open_handle_scope(env_, &scope) != napi_ok) return false;
-  // Node-API has no such question, but refuses whatever might run JavaScript.
-  napi_value value;
-  bool able = napi_create_int32(env_, 0, &value) == napi_ok && napi_coerce_to_number(env_, value, &value) == napi_ok;
-  napi_close_handle_scope(env_, scope);
-  return able;
-}
-
 void Js::discardException() const {
   napi_value ignored;
   napi_get_and_clear_last_exception(env_, &ignored);

@@ -45,8 +45,6 @@ class Js {
 
   napi_value call(napi_value function, std::initializer_list<napi_value> arguments) const;
   void discardException() const;
-  // False once the environment is stopping. Needs no handle scope.
-  bool canRun() const;
 
   // What a callback returned. A value of another type gives no result.
   int toInt(napi_value value, int otherwise) const;

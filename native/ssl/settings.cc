@@ -15,7 +15,7 @@ std::shared_ptr<const Bytes> copy(ByteView bytes) { return std::make_shared<cons
 void setCipherList(Call& call) {
   Settings& settings = Settings::from(call);
   std::string list = call.text(1);
-  SslPtr spare(check(SSL_new(settings.ssl() ? SSL_get_SSL_CTX(settings.ssl()) : settings.ctx())));
+  SslPtr spare = settings.spare();
   if (!list.empty()) check(SSL_set_cipher_list(spare.get(), list.c_str()));
   int result = LIBSSL_EITHER(settings, set_cipher_list, list.c_str());
   if (!list.empty()) check(result);

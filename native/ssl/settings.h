@@ -30,6 +30,9 @@ class Settings : public Handle, public Inherited {
   virtual SSL_CTX* ctx() const { return nullptr; }
   virtual SSL* ssl() const { return nullptr; }
 
+  // A connection of the same context, to try a change on.
+  SslPtr spare() const { return SslPtr(check(SSL_new(ssl() ? SSL_get_SSL_CTX(ssl()) : ctx()))); }
+
   void setTrust(TrustPtr replacement);
   void setSessionIdContext(std::shared_ptr<const Bytes> id);
   bool wants(Hook hook) const { return hooks & bit(hook); }

@@ -307,6 +307,8 @@ export interface Addon {
 
   io: {
     events: Record<ChannelEvent, number>;
+    /** How long a write that counts as done may wait for others: not at all, until the batch ends, or a turn or two. */
+    patience: Record<'none' | 'batch' | 'stream', number>;
     maxEvents: number;
     arenaSize: number;
     /** Each event is four entries: the channel, the event, and a start and an end in the arena. */
@@ -338,11 +340,8 @@ export interface Addon {
     hold: (channel: number) => void;
     proceed: (channel: number) => void;
     failure: (channel: number) => Error;
-    /**
-     * Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. A `streaming`
-     * write may wait a turn or two for the next, and count as done meanwhile.
-     */
-    write: (channel: number, data: Uint8Array, start: number, end: number, streaming: boolean) => number;
+    /** Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. */
+    write: (channel: number, data: Uint8Array, start: number, end: number, patience: number) => number;
     /** False if the call must be repeated after `writable`. */
     shutdown: (channel: number) => boolean;
     /** After `shutdown`, the bytes that the kernel still holds for the peer. */

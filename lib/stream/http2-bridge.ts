@@ -68,6 +68,8 @@ export function bridgeToHttp2(link: Link): boolean {
   const JsStream = hasSession(socket) && nodeStreamWrapper().JsStream;
   if (!JsStream) return false;
   const stream = new JsStream();
+  const finish = (request: object, error?: NodeJS.ErrnoException | null): void =>
+    stream.finishWrite(request, error ? (error.errno ?? ECANCELED) : 0);
 
   for (const name of FORWARDED) Reflect.set(stream, name, link[name].bind(link));
   Object.assign(stream, {
@@ -83,9 +85,9 @@ export function bridgeToHttp2(link: Link): boolean {
     },
     onwrite(request: object, buffers: Buffer[]) {
       if (!socket.writable) return ECANCELED;
-      const done = (error?: NodeJS.ErrnoException | null): void =>
-        stream.finishWrite(request, error ? (error.errno ?? ECANCELED) : 0);
-      socket.write(Buffer.concat(buffers), done);
+      const rest = socket.writableLength ? Buffer.concat(buffers) : link.writer.tryWrite(buffers);
+      if (rest) socket.write(rest, (error) => finish(request, error));
+      else process.nextTick(finish, request);
       return 0;
     },
   });

@@ -25,7 +25,10 @@ function servingContext(options: CredentialOptions, hasHook: boolean): Context {
   if (addon.identity.hasCertificate(context)) {
     context.checkPrivateKey();
   } else if (!(hasHook || clientHello || cert || pskServer)) {
-    throw new SslError('ERR_SSL_NO_CERTIFICATE_ASSIGNED', 'A server needs a certificate: give cert and key, or a context');
+    throw new SslError(
+      'ERR_SSL_NO_CERTIFICATE_ASSIGNED',
+      'A server needs a certificate: give cert and key, or a context',
+    );
   }
   return context;
 }

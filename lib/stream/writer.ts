@@ -6,6 +6,7 @@ import { systemError, toError } from '../core/errors';
 import { currentTurn, inNextTurn, type Task } from './reactor';
 
 const { io } = addon;
+const { none: AT_ONCE, batch: WITH_BATCH, stream: WITH_STREAM } = io.patience;
 const ECANCELED = -125;
 const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
 
@@ -135,6 +136,32 @@ export class Writer implements Task {
     spareStage = stage;
   }
 
+  /**
+   * A short cut for a caller that has no write in progress. Gives undefined if the transport has it all, and otherwise
+   * what is left to write in the usual way, which may be empty.
+   */
+  tryWrite(chunks: Uint8Array[]): Uint8Array | undefined {
+    const user = this.#user;
+    let size = 0;
+    for (const chunk of chunks) size += chunk.length;
+    if (size > STAGE_SIZE || !this.#open || user.id < 0) return Buffer.concat(chunks, size);
+    const stage = takeStage();
+    let at = 0;
+    for (const chunk of chunks) at += gather(stage, at, chunk, '');
+    let result = ~0;
+    try {
+      result = io.write(user.id, stage, 0, size, AT_ONCE);
+    } catch {
+      // The usual way meets the error again.
+    }
+    spareStage = stage;
+    this.bytesWritten += result < 0 ? ~result : result;
+    if (result < 0) return Buffer.from(stage.subarray(~result, size));
+    this.sent = this.bytesWritten;
+    user.noteActivity();
+    return undefined;
+  }
+
   /** Sends close_notify and ends the transport. */
   end(done: Done): void {
     this.#done = done;
@@ -164,7 +191,7 @@ export class Writer implements Task {
   #begin(data: Uint8Array, size: number, done: Done, staged: boolean): void {
     this.#accept(size, done);
     const streaming = size >= BULK_SIZE && this.#drainedIn === currentTurn && !this.#user.writeIsAwaited;
-    const result = this.#mayWrite() ? this.#send(data, 0, size, streaming) : ~0;
+    const result = this.#mayWrite() ? this.#send(data, 0, size, streaming ? WITH_STREAM : WITH_BATCH) : ~0;
     if (result >= 0 && streaming && burst.writer === this && (burst.size += size) < BURST_SIZE) {
       burst.continued = true;
       return;
@@ -182,9 +209,9 @@ export class Writer implements Task {
   }
 
   // A failure counts as the end of the write.
-  #send(data: Uint8Array, start: number, end: number, streaming: boolean): number {
+  #send(data: Uint8Array, start: number, end: number, patience: number): number {
     try {
-      return io.write(this.#user.id, data, start, end, streaming);
+      return io.write(this.#user.id, data, start, end, patience);
     } catch (error) {
       this.#error = toError(error);
       return 0;
@@ -197,7 +224,7 @@ export class Writer implements Task {
     const rest = this.#rest;
     if (!rest) return;
     for (let data; !this.#error && (data = rest.at(-1)); rest.pop(), this.#offset = 0) {
-      const result = this.#send(data, this.#offset, data.length, false);
+      const result = this.#send(data, this.#offset, data.length, WITH_BATCH);
       // A tracing callback may have destroyed the socket.
       if (this.#rest !== rest) return;
       const taken = result < 0 ? ~result : result;

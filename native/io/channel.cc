@@ -391,12 +391,12 @@ void Channel::pump(ByteView input, Batch& batch) {
   updateInterest(unwanted);
 }
 
-Channel::Written Channel::write(ByteView plain, bool streaming) {
+Channel::Written Channel::write(ByteView plain, Patience patience) {
   stalled = false;
   if (sendErrorDue_) throw Failure::fromErrno(sendError_, "write");
   if (staged_) reactor_.sends.flush();
-  if (!streaming && stage(plain)) return {plain.size, true};
-  size_t size = streaming && gather(plain) ? plain.size : 0;
+  if (patience == Patience::Batch && stage(plain)) return {plain.size, true};
+  size_t size = patience == Patience::Stream && gather(plain) ? plain.size : 0;
   if (size && held_ == Held::Writes) return {size, true};
   auto self = shared_from_this();
   // A tracing callback could detach or overwrite the caller's buffer while OpenSSL reads it.

@@ -42,8 +42,13 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
     // Everything has gone to the transport. If not, a `writable` event says when to call again.
     bool done;
   };
-  // `streaming` says that more is likely to follow at once, and that nobody waits to hear of this write in particular.
-  Written write(ByteView plain, bool streaming);
+  // How long a write that counts as done may wait for others.
+  enum class Patience {
+    None,
+    Batch,   // Until the batch ends. The caller learns before its next turn whether it has left.
+    Stream,  // A turn or two. More is likely to follow, and nobody waits to hear of this write in particular.
+  };
+  Written write(ByteView plain, Patience patience);
   bool shutdown();
   int undelivered() const { return fd_ < 0 ? 0 : undeliveredBy(fd_); }
   void sendRequested();

@@ -1,8 +1,8 @@
 // An environment's channels, and the order in which they get their turns.
 //
-// JavaScript drives a turn: it is entered once, and calls collect() for each batch. So no descriptor of Node's is touched
-// when JavaScript cannot run, which is when Node closes them from under us. Only a handshake step that has nothing to
-// tell, on a descriptor of the addon's own, does without JavaScript.
+// JavaScript drives a turn: it is entered once, and calls collect() for each batch. So no descriptor of Node's is
+// touched when JavaScript cannot run, which is when Node closes them from under us. Only a handshake step that has
+// nothing to tell, on a descriptor of the addon's own, does without JavaScript.
 #pragma once
 
 #include <deque>

@@ -235,6 +235,8 @@ export interface Addon {
     earlyDataStatus: (connection: Handle) => number;
     finished: (connection: Handle) => Buffer | undefined;
     peerFinished: (connection: Handle) => Buffer | undefined;
+    /** Undefined unless the key exchange is finite-field Diffie-Hellman. */
+    peerDhBits: (connection: Handle) => number | undefined;
     peerTmpKey: (connection: Handle) => { type: string; group: string | undefined; bits: number } | undefined;
     sharedSigalgs: (connection: Handle) => { signature: string; hash: string }[];
     exportKeyingMaterial: (connection: Handle, size: number, label: string, context: Uint8Array | undefined) => Buffer;

@@ -48,10 +48,10 @@ export function linkedChain([der, ...issuers]: Buffer[]): X509Certificate | unde
   });
 }
 
-function describeAltName(name: string | Buffer | undefined): string[] {
-  if (typeof name === 'string') return /^[\w.*-]+$/.test(name) ? [`DNS:${name}`] : [];
-  if (name?.length === 4) return [`IP Address:${name.join('.')}`];
-  return name?.length === 16 ? [`IP Address:${name.toString('hex').replace(/.{4}(?!$)/g, '$&:')}`] : [];
+function describeAltName(name: string | Buffer | undefined): string {
+  if (typeof name === 'string') return /^[\w.*-]+$/.test(name) ? `DNS:${name}` : '';
+  if (name?.length === 4) return `IP Address:${name[0]}.${name[1]}.${name[2]}.${name[3]}`;
+  return name?.length === 16 ? `IP Address:${name.toString('hex').replace(/.{4}(?!$)/g, '$&:')}` : '';
 }
 
 export function checkIdentity(
@@ -62,7 +62,7 @@ export function checkIdentity(
 ): unknown {
   // Parsing the chain again costs about as much as the handshake, and the usual check passes on the plain names alone.
   if (check === defaultIdentityCheck) {
-    const subjectaltname = addon.admission.altNames(connection, proven).flatMap(describeAltName).join(', ');
+    const subjectaltname = addon.admission.altNames(connection, proven).map(describeAltName).filter(Boolean).join(', ');
     if (subjectaltname && !check(host, { subject: {}, subjectaltname } as Legacy)) return undefined;
   }
   return check(host, legacyChain(peerChain(connection, proven), true));

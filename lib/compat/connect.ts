@@ -45,13 +45,12 @@ export function connect(...args: unknown[]): TLSSocket {
     warnOnce(message, 'DeprecationWarning', 'DEP0123');
   }
 
-  const socket = new TLSSocket(transport, {
-    ...options,
-    isServer: false,
-    server: undefined,
-    noDelay: undefined,
-    rejectUnauthorized: options.rejectUnauthorized !== false,
-  });
+  const rejectUnauthorized = options.rejectUnauthorized !== false;
+  // Not a spread, to whose copy V8 would give a hidden class of its own each time.
+  const socket = new TLSSocket(
+    transport,
+    Object.assign({}, options, { isServer: false, server: undefined, noDelay: undefined, rejectUnauthorized }),
+  );
   socket._releaseControl();
   socket._start();
   socket[kHandshake].checks = {

@@ -215,9 +215,9 @@ export class NodeHandshake extends Handshake {
   }
 
   protected override veto(proven: boolean): Error | undefined {
-    const key = proven && this.checks ? addon.negotiated.peerTmpKey(this.connection) : undefined;
-    if (key?.type !== 'DH' || key.bits >= (this.checks?.minDHSize ?? 0)) return super.veto(proven);
-    return nodeError('ERR_TLS_DH_PARAM_SIZE', `DH parameter size ${key.bits} is less than 2048`);
+    const bits = proven && this.checks ? addon.negotiated.peerDhBits(this.connection) : undefined;
+    if (bits === undefined || bits >= (this.checks?.minDHSize ?? 0)) return super.veto(proven);
+    return nodeError('ERR_TLS_DH_PARAM_SIZE', `DH parameter size ${bits} is less than 2048`);
   }
 
   protected override refuse(error: Error): void {

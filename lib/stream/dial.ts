@@ -2,7 +2,7 @@
 // the secure socket then takes its handle.
 import net from 'node:net';
 import type { Link } from './link';
-import { detachHandle, hostOf, setConnecting, setHost } from './node-private';
+import { detachHandle, hostOf, setConnecting, setHost, socketOptions } from './node-private';
 import { HandleWire, StreamWire } from './wire';
 
 const FORWARDED = ['lookup', 'connectionAttempt', 'connectionAttemptFailed', 'connectionAttemptTimeout'];
@@ -10,7 +10,7 @@ const FORWARDED = ['lookup', 'connectionAttempt', 'connectionAttemptFailed', 'co
 export function dial(socket: net.Socket, link: Link, options: net.SocketConnectOpts): void {
   const { noDelay, keepAlive, keepAliveInitialDelay, blockList, typeOfService } = options as Record<string, unknown> &
     typeof options;
-  const dialer = new net.Socket({ blockList, typeOfService } as net.SocketConstructorOpts);
+  const dialer = new net.Socket(socketOptions({ blockList, typeOfService }));
   const fail = (error: Error): unknown => socket.destroy(error);
   for (const event of FORWARDED) dialer.on(event, (...details: unknown[]) => socket.emit(event, ...details));
   dialer.on('error', fail).pause();

@@ -130,6 +130,29 @@ export function seizeHandle(handle: RawHandle, on: { closing(): void; referenced
   precede(handle, 'unref', () => on.referenced(false));
 }
 
+type SocketOptionName =
+  'handle' | 'allowHalfOpen' | 'highWaterMark' | 'onread' | 'noDelay' | 'blockList' | 'typeOfService';
+
+/** For the constructor of a socket that does not start reading by itself. */
+export function socketOptions(given: Partial<Record<SocketOptionName, unknown>>): net.SocketConstructorOpts {
+  const { handle, allowHalfOpen, highWaterMark, onread, noDelay, blockList, typeOfService } = given;
+  return {
+    handle,
+    allowHalfOpen,
+    highWaterMark,
+    onread,
+    noDelay,
+    blockList,
+    typeOfService,
+    manualStart: true,
+    // net.Socket sets these three on a copy of its options. Were they new there, V8 would give each copy a hidden class
+    // of its own, and every later use of the options would miss its cache.
+    emitClose: false,
+    autoDestroy: true,
+    decodeStrings: false,
+  } as net.SocketConstructorOpts;
+}
+
 export function setHandle(socket: net.Socket, handle: object): void {
   internals(socket)._handle = handle;
 }

@@ -10,7 +10,7 @@ import { systemError } from '../core/errors';
 import { checkReceiver } from '../core/handle';
 import { dial, readConnectArguments } from './dial';
 import { type Handshake, HOOK } from './handshake';
-import { setConnecting, setParent } from './node-private';
+import { setConnecting, setParent, socketOptions } from './node-private';
 import { peerChain } from './peer';
 import { watchProgress } from './progress';
 import { UserBufferSink } from './user-buffer';
@@ -67,19 +67,7 @@ export abstract class SecureSocket extends net.Socket {
   constructor(handshake: Handshake, setup: SocketSetup) {
     const { link } = handshake;
     const { allowHalfOpen, highWaterMark, onread, noDelay } = setup;
-    super({
-      handle: link,
-      manualStart: true,
-      allowHalfOpen,
-      highWaterMark,
-      onread,
-      noDelay,
-      // net.Socket sets these three on a copy of its options. Were they new there, V8 would give each copy a hidden class
-      // of its own, and every later use of the options would miss its cache.
-      emitClose: false,
-      autoDestroy: true,
-      decodeStrings: false,
-    } as net.SocketConstructorOpts);
+    super(socketOptions({ handle: link, allowHalfOpen, highWaterMark, onread, noDelay }));
     this[kHandshake] = handshake;
     link.socket = handshake.socket = this;
     if (onread && link.userBuffer) link.sink = new UserBufferSink(link, onread, link.userBuffer);

@@ -19,10 +19,19 @@ napi_value finished(Call& call, size_t (*get)(const SSL*, void*, size_t)) {
   return size ? call.buffer(ByteView(digest, sizeof digest).first(size)) : call.undefined();
 }
 
-napi_value peerTmpKey(Call& call) {
+KeyPtr peerKeyShare(Call& call) {
   EVP_PKEY* shared = nullptr;
-  if (!SSL_get_peer_tmp_key(ssl(call), &shared)) return call.undefined();
-  KeyPtr key(shared);
+  return KeyPtr(SSL_get_peer_tmp_key(ssl(call), &shared) ? shared : nullptr);
+}
+
+napi_value peerDhBits(Call& call) {
+  KeyPtr key = peerKeyShare(call);
+  return key && EVP_PKEY_is_a(key.get(), "DH") ? call.number(EVP_PKEY_get_bits(key.get())) : call.undefined();
+}
+
+napi_value peerTmpKey(Call& call) {
+  KeyPtr key = peerKeyShare(call);
+  if (!key) return call.undefined();
   char group[80];
   bool named = EVP_PKEY_get_group_name(key.get(), group, sizeof group, nullptr);
   return call.object({{"type", call.string(EVP_PKEY_get0_type_name(key.get()))},
@@ -95,6 +104,7 @@ void bindNegotiated(Exports out) {
   out.function("earlyDataStatus", [](Call& call) { return call.number(SSL_get_early_data_status(ssl(call))); });
   out.function("finished", [](Call& call) { return finished(call, SSL_get_finished); });
   out.function("peerFinished", [](Call& call) { return finished(call, SSL_get_peer_finished); });
+  out.function("peerDhBits", peerDhBits);
   out.function("peerTmpKey", peerTmpKey);
   out.function("sharedSigalgs", sharedSigalgs);
   out.function("exportKeyingMaterial", exportKeyingMaterial);

@@ -3,9 +3,10 @@
 const assert = require('node:assert/strict');
 const { randomBytes } = require('node:crypto');
 const { once } = require('node:events');
+const { Readable } = require('node:stream');
 const { buffer, text } = require('node:stream/consumers');
 const { pki } = require('../support/pki');
-const { addressOf, event, HOST, listening, own, tlsOptions } = require('../support/sockets');
+const { addressOf, event, HOST, listening, own, socketPath, tlsOptions } = require('../support/sockets');
 const { credentialsOf, onBothStacks, ours, suite } = require('./stacks');
 
 const BODY = randomBytes(1 << 20);
@@ -112,7 +113,7 @@ suite('https.Agent', () => {
   });
 });
 
-onBothStacks('http2', ({ http2, https, connect }) => {
+onBothStacks('http2', ({ http2, https, tls, connect }) => {
   const dial = (server, options) => own(http2.connect(urlOf(server), tlsOptions(false, options)));
 
   it('carries streams side by side', async () => {
@@ -120,6 +121,24 @@ onBothStacks('http2', ({ http2, https, connect }) => {
     const echoes = await Promise.all([1, 2].map(() => buffer(session.request({ ':method': 'POST' }).end(BODY))));
     assert.ok(echoes.every((echo) => echo.equals(BODY)));
     await new Promise((resolve) => session.close(resolve));
+  });
+
+  it('loses no frame to a transport that is full', async () => {
+    const pieces = Array.from({ length: 60 }, (_, index) =>
+      BODY.subarray(index, index + (index % 7 ? 20_000 : 300_000)),
+    );
+    const server = http2.createSecureServer(tlsOptions(true), (_, response) => Readable.from(pieces).pipe(response));
+    // A Unix socket holds little.
+    const path = socketPath();
+    await listening(server.on('secureConnection', own), path);
+    const createConnection = () => tls.connect({ path, ...tlsOptions(false), ALPNProtocols: ['h2'] });
+    const session = own(
+      http2.connect('https://localhost', { createConnection, settings: { initialWindowSize: 2 ** 30 } }),
+    );
+    await once(session, 'connect');
+    session.setLocalWindowSize(2 ** 30);
+    const bodies = await Promise.all(Array.from({ length: 8 }, () => buffer(session.request())));
+    assert.ok(bodies.every((body) => body.equals(Buffer.concat(pieces))));
   });
 
   it('shows the TLS socket as session.socket', async () => {

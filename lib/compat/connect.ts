@@ -8,6 +8,7 @@ import { kHandshake } from '../stream/socket';
 import { nodeIsAtLeast, warnOnce } from './flags';
 import { mutable } from './mutable';
 import type { SecureContextOptions } from './secure-context';
+import { kAccepted } from './socket-options';
 import { TLSSocket } from './tls-socket';
 
 export interface ConnectionOptions
@@ -45,12 +46,15 @@ export function connect(...args: unknown[]): TLSSocket {
     warnOnce(message, 'DeprecationWarning', 'DEP0123');
   }
 
-  const rejectUnauthorized = options.rejectUnauthorized !== false;
-  // Not a spread, to whose copy V8 would give a hidden class of its own each time.
-  const socket = new TLSSocket(
-    transport,
-    Object.assign({}, options, { isServer: false, server: undefined, noDelay: undefined, rejectUnauthorized }),
-  );
+  // V8 gives a literal that begins with a spread, and adds to it, a hidden class of its own each time.
+  const socket = new TLSSocket(transport, {
+    [kAccepted]: undefined,
+    ...options,
+    isServer: false,
+    server: undefined,
+    noDelay: undefined,
+    rejectUnauthorized: options.rejectUnauthorized !== false,
+  });
   socket._releaseControl();
   socket._start();
   socket[kHandshake].checks = {

@@ -30,7 +30,7 @@ export type SocketOptions = Omit<nodeTls.TLSSocketOptions, keyof SecureContextOp
   SecureContextOptions &
   Callbacks &
   SocketSetup &
-  (ClientExtras | ServerExtras) & { servername?: string | undefined; [kAccepted]?: Acceptor };
+  (ClientExtras | ServerExtras) & { servername?: string | undefined; [kAccepted]?: Acceptor | undefined };
 
 const traceAll = hasFlag('trace-tls');
 const keylogFile = flagValue('tls-keylog');

@@ -74,7 +74,7 @@ class AcceptedHandle implements ConnectedHandle {
   close(done?: () => void): void {
     const fd = this.#fd;
     this.#fd = -1;
-    if (fd >= 0) closeAccepted(fd, { run: done ?? ignore });
+    if (fd >= 0) closeAccepted(fd, done ?? ignore);
     else this.#handle?.close(done);
   }
 }
@@ -87,12 +87,15 @@ export function acceptDirectly(
 ): void {
   const listening = listeningOf(server);
   if (!listening) return;
+  const refuse = (handle: ConnectedHandle, failure: unknown): void => {
+    handle.close();
+    server.emit('error', failure);
+  };
   const take = (handle: ConnectedHandle): void => {
     try {
       listening.adopt(handle, accept);
     } catch (failure) {
-      handle.close();
-      server.emit('error', failure);
+      refuse(handle, failure);
     }
   };
   const isPlain = (): boolean => listening.acceptsFreely() && unobserved();
@@ -102,8 +105,14 @@ export function acceptDirectly(
   const scope = new AsyncResource('LIBSSL_SERVER');
   const onAccepted = (fd: number): void => {
     const handle = new AcceptedHandle(fd, listening);
-    if (isPlain()) take(handle);
-    else listening.giveToNode(handle.toNodeHandle()!);
+    if (listening.diverted && isPlain()) return take(handle);
+    let nodeHandle: RawHandle;
+    try {
+      nodeHandle = handle.toNodeHandle()!;
+    } catch (failure) {
+      return refuse(handle, failure);
+    }
+    listening.giveToNode(nodeHandle);
   };
   listening.beforeClose(intercept(listening.tcpDescriptor, (fd) => scope.runInAsyncScope(onAccepted, undefined, fd)));
 }

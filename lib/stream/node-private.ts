@@ -214,6 +214,7 @@ export class Listening {
   readonly #server: net.Server & ServerInternals;
   readonly #handle: ListeningHandle;
   readonly #original: OnConnection;
+  #diversion: OnConnection | undefined;
 
   constructor(server: net.Server, handle: ListeningHandle, original: OnConnection) {
     this.#server = server as net.Server & ServerInternals;
@@ -236,10 +237,15 @@ export class Listening {
 
   divert(wanted: () => boolean, take: (handle: RawHandle) => void): void {
     const original = this.#original;
-    this.#handle.onconnection = function (error, handle) {
+    this.#handle.onconnection = this.#diversion = function (error, handle) {
       if (!error && wanted() && isRawSocket(handle)) take(handle);
       else original.call(this, error, handle);
     };
+  }
+
+  /** Nobody has put a function of their own in front of the one that `divert` set. */
+  get diverted(): boolean {
+    return this.#handle.onconnection === this.#diversion;
   }
 
   giveToNode(handle: RawHandle): void {

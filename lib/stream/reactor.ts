@@ -40,7 +40,9 @@ class TaskQueue {
 
 const nextTurn = new TaskQueue();
 const nextBatch = new TaskQueue();
-const closing = new TaskQueue();
+// What to call for accepted descriptors that have been closed: in the next closing phase, and in this one.
+let closing: (() => void)[] = [];
+let closingNow: (() => void)[] = [];
 const listeners = new Map<number, (fd: number) => void>();
 
 function deliver(next: () => number, deferred?: TaskQueue): void {
@@ -75,9 +77,22 @@ function accepted(listener: number, fd: number): void {
   }
 }
 
+// As in libuv, the last to be closed comes first.
+function closed(): void {
+  if (!closingNow.length) {
+    closingNow = closing;
+    closing = [];
+  }
+  try {
+    closingNow.pop()?.();
+  } catch (error) {
+    throwLater(error);
+  }
+}
+
 function install(): void {
   if (installed) return;
-  io.install(turn, accepted, () => closing.drain(), entries, arena);
+  io.install(turn, accepted, closed, entries, arena);
   process.prependListener('exit', io.stopGathering);
   installed = true;
 }
@@ -102,10 +117,10 @@ export function intercept(listener: number, onAccepted: (fd: number) => void): (
   return () => listeners.get(listener) === onAccepted && listeners.delete(listener);
 }
 
-/** Closes a descriptor that was accepted so, and runs the task when one of Node's handles would have closed. */
-export function closeAccepted(fd: number, task: Task): void {
+/** Closes a descriptor that was accepted so, and calls back when one of Node's handles would have closed. */
+export function closeAccepted(fd: number, done: () => void): void {
   addon.accepted.close(fd);
-  closing.tasks.push(task);
+  closing.push(done);
 }
 
 export function startThreads(count: number): void {

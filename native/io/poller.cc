@@ -39,14 +39,13 @@ void Poller::onHandleClosed() {
 }
 
 void Poller::noticeClosingPhase() {
-  if (std::exchange(marking_, true)) return;
+  if (notices_++ > 0) return;
   openHandles_++;
   uv_idle_init(idle_.loop, &marker_);
   marker_.data = this;
   uv_close(asHandle(&marker_), [](uv_handle_t* handle) {
     auto* self = static_cast<Poller*>(handle->data);
-    self->marking_ = false;
-    self->onClosingPhase_();
+    for (size_t due = std::exchange(self->notices_, 0); due > 0; due--) self->onClosingPhase_();
     self->onHandleClosed();
   });
 }

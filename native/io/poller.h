@@ -34,7 +34,7 @@ class Poller {
   // An eager poller calls back in every iteration of the loop, which then does not sleep.
   void setEager(bool eager);
 
-  // Calls back once in the phase of the loop in which handles finish closing.
+  // Calls back, once for each call, in the phase of the loop in which handles finish closing.
   void noticeClosingPhase();
 
   // The event loop stays alive while anybody holds it.
@@ -48,7 +48,7 @@ class Poller {
   uv_idle_t idle_;
   // Opened only to be closed.
   uv_idle_t marker_;
-  bool marking_ = false;
+  size_t notices_ = 0;
   int openHandles_ = 2;
   std::function<void()> onReadable_;
   std::function<void()> onClosingPhase_;

@@ -27,6 +27,13 @@ onBothStacks('tls options', ({ tls, serve, connect, join, pair, failure, visit }
       });
     }
 
+    it('takes no options from a key named __proto__', async () => {
+      const listener = await serve();
+      const parsed = JSON.parse(`{"__proto__": ${JSON.stringify({ ca: pki.ca.cert })}}`);
+      const socket = own(tls.connect({ ...parsed, ...addressOf(listener), servername: 'localhost' }));
+      await assert.rejects(once(socket, 'secureConnect'), { code: /UNABLE_TO|SELF_SIGNED/ });
+    });
+
     it('leaves the name to checkServerIdentity', async () => {
       const listener = await serve(credentialsOf(pki.misnamed));
       const calls = [];

@@ -117,6 +117,38 @@ describe('an accepted connection', () => {
     assert.deepEqual(ours, nodes);
   });
 
+  it("runs the tick queue between two sockets' 'close' events, as node:tls does", async () => {
+    const [ours, nodes] = await Promise.all(
+      [tls, nodeTls].map(async ({ createServer }) => {
+        const server = await listening(createServer(tlsOptions(true)));
+        const pairs = [await connectTo(server), await connectTo(server)];
+        const order = [];
+        const closed = pairs.map(async ({ accepted }, index) => {
+          await event(
+            accepted.destroy().on('close', () => order.push(`close ${index}`)),
+            'close',
+          );
+          order.push(`after ${index}`);
+        });
+        await Promise.all(closed);
+        return order;
+      }),
+    );
+    assert.deepEqual(ours, nodes);
+  });
+
+  it("goes through a wrapper on the server's handle", async () => {
+    const server = await serve('tls');
+    const { onconnection } = server._handle;
+    const seen = [];
+    server._handle.onconnection = function (error, handle) {
+      seen.push(handle.constructor.name);
+      onconnection.call(this, error, handle);
+    };
+    await echoes(await connectTo(server));
+    assert.deepEqual(seen, ['TCP']);
+  });
+
   it('runs in the context that the server began to listen in', async () => {
     const storage = new AsyncLocalStorage();
     const server = await storage.run('listening', () => serve('tls'));

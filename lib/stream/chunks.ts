@@ -17,7 +17,13 @@ let used = 0;
 const BULK = 31 * 1024 * 1024;
 let untilBulk = BULK;
 
+// From Node 24 on, only garbage on the JavaScript heap brings on a minor collection. A large chunk leaves so little of it
+// that chunks would pile up for a full one every 64 MiB. So each comes with an eighth of its size in empty array slots.
+const BYTES_PER_SLOT = 64;
+const ballast: unknown[][] = [];
+
 export function ownChunk(start: number, end: number): Buffer {
+  if (end - start > MAX_SHARED) ballast[0] = new Array<unknown>(Math.floor((end - start) / BYTES_PER_SLOT));
   if (untilBulk > 0 && (untilBulk -= end - start) <= 0) Buffer.allocUnsafeSlow(BULK);
   const chunk = Buffer.allocUnsafeSlow(end - start);
   arena.copy(chunk, 0, start, end);

@@ -55,7 +55,6 @@ function makeSocket(server: ServerClass, setup: SocketSetup, acceptor: Acceptor)
   const { SNICallback, handshakeTimeout, enableTrace, pskCallback, pskIdentityHint, postponesCertificate } =
     server[kSettings];
   return new TLSSocket(null, {
-    [kAccepted]: acceptor,
     isServer: true,
     server,
     requestCert: server.requestCert || (postponesCertificate ? false : undefined),
@@ -71,6 +70,8 @@ function makeSocket(server: ServerClass, setup: SocketSetup, acceptor: Acceptor)
     highWaterMark: setup.highWaterMark,
     pauseOnConnect: setup.pauseOnConnect,
     noDelay: setup.noDelay,
+    // Last, since V8 adds whatever follows a computed key one by one.
+    [kAccepted]: acceptor,
   });
 }
 

@@ -309,8 +309,6 @@ export interface Addon {
 
   io: {
     events: Record<ChannelEvent, number>;
-    /** How long a write that counts as done may wait for others: not at all, until the batch ends, or a turn or two. */
-    patience: Record<'none' | 'batch' | 'stream', number>;
     maxEvents: number;
     arenaSize: number;
     /** Each event is four entries: the channel, the event, and a start and an end in the arena. */
@@ -342,8 +340,11 @@ export interface Addon {
     hold: (channel: number) => void;
     proceed: (channel: number) => void;
     failure: (channel: number) => Error;
-    /** Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. */
-    write: (channel: number, data: Uint8Array, start: number, end: number, patience: number) => number;
+    /**
+     * Gives the count of bytes taken, or its complement if the call must be repeated after `writable`. With `mayStage`
+     * they may have yet to leave, and a `stalled` event can follow.
+     */
+    write: (channel: number, data: Uint8Array, start: number, end: number, mayStage: boolean) => number;
     /** False if the call must be repeated after `writable`. */
     shutdown: (channel: number) => boolean;
     /** After `shutdown`, the bytes that the kernel still holds for the peer. */

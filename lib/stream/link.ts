@@ -5,7 +5,7 @@ import { addon } from '../core/addon';
 import type { Connection } from '../core';
 import { ownChunk, pooledChunk } from './chunks';
 import { bridgeToHttp2 } from './http2-bridge';
-import { hasWriteCallback, refreshIdleTimer, type SocketHandle } from './node-private';
+import { refreshIdleTimer, type SocketHandle } from './node-private';
 import type { Extras } from './options';
 import { watchProgress } from './progress';
 import { closeChannel, openChannel, type Receiver } from './reactor';
@@ -174,10 +174,6 @@ export class Link implements SocketHandle, Receiver, WireUser, WriterUser {
 
   flush(): void {
     this.#wire?.flush();
-  }
-
-  get writeIsAwaited(): boolean {
-    return hasWriteCallback(this.socket);
   }
 
   noteActivity(): void {

@@ -1,8 +1,8 @@
-// Every use of a private part of node:net and node:stream. Where a part is missing, a slower way that needs none is taken.
+// Every use of a private part of node:net. Where a part is missing, a slower way that needs none is taken.
 import { channel } from 'node:diagnostics_channel';
 import { fstatSync } from 'node:fs';
 import net from 'node:net';
-import { type Duplex, Writable } from 'node:stream';
+import type { Duplex } from 'node:stream';
 
 /** What net.Socket asks of the handle behind it, for addresses and socket options. */
 export interface Endpoint {
@@ -168,22 +168,6 @@ export function setParent(socket: net.Socket, parent: net.Socket): void {
 
 export function refreshIdleTimer(socket: net.Socket): void {
   internals(socket)._unrefTimer?.();
-}
-
-const writeCallbackOf = (stream: Writable): unknown =>
-  (stream as { _writableState?: { writecb?: unknown } })._writableState?.writecb;
-
-// What a stream has in place of a callback that it was not given.
-let noCallback: unknown;
-new Writable({
-  write() {
-    noCallback = writeCallbackOf(this);
-  },
-}).write('?');
-
-/** Whether the write in progress, or any of those that it gathers, was given a callback. */
-export function hasWriteCallback(socket: net.Socket): boolean {
-  return !noCallback || writeCallbackOf(socket) !== noCallback;
 }
 
 /** The name that a socket was connected to, if it was given one. */

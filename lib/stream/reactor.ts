@@ -17,8 +17,6 @@ export const arena = Buffer.allocUnsafeSlow(io.arenaSize);
 const entries = new Int32Array(io.maxEvents * 4);
 const receivers: (Receiver | undefined)[] = [];
 let installed = false;
-/** Tells a turn, with the tick queue that follows it, from the turns around it. */
-export let currentTurn = 0;
 
 class TaskQueue {
   tasks: Task[] = [];
@@ -61,7 +59,6 @@ function deliver(next: () => number, deferred?: TaskQueue): void {
 }
 
 function turn(): void {
-  currentTurn = (currentTurn + 1) & 0xfffffff;
   // A write is called back only once it is known to have left.
   if (nextTurn.tasks.length) deliver(io.flush);
   nextTurn.drain();

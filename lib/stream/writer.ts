@@ -3,10 +3,9 @@ import { AsyncResource } from 'node:async_hooks';
 import { addon } from '../core/addon';
 import { coded } from '../core/arguments';
 import { systemError, toError } from '../core/errors';
-import { currentTurn, inNextTurn, type Task } from './reactor';
+import { inNextTurn, type Task } from './reactor';
 
 const { io } = addon;
-const { none: AT_ONCE, batch: WITH_BATCH, stream: WITH_STREAM } = io.patience;
 const ECANCELED = -125;
 const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
 
@@ -14,16 +13,6 @@ const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
 const STAGE_SIZE = 256 * 1024;
 const NOTHING = Buffer.alloc(0);
 let spareStage: Buffer | undefined;
-
-// A stream that answers a bulk write's callback with another bulk write is called back again at once, so that several
-// leave together.
-const BULK_SIZE = 16 * 1024;
-const BURST_SIZE = 256 * 1024;
-const burst: { writer: Writer | undefined; size: number; continued: boolean } = {
-  writer: undefined,
-  size: 0,
-  continued: false,
-};
 
 export interface Piece {
   chunk: string | Uint8Array;
@@ -33,8 +22,6 @@ export type Done = (error?: Error | null) => void;
 
 export interface WriterUser {
   readonly id: number;
-  /** The write in progress was given a callback. */
-  readonly writeIsAwaited: boolean;
   flush(): void;
   noteActivity(): void;
   noteWaiting(): void;
@@ -86,8 +73,6 @@ export class Writer implements Task {
   #offset = 0;
   #unsent = 0;
   #error: Error | undefined;
-  // The turn in which a bulk write was last called back.
-  #drainedIn = -1;
   #open = false;
   #ending = false;
   #closed = false;
@@ -150,7 +135,7 @@ export class Writer implements Task {
     for (const chunk of chunks) at += gather(stage, at, chunk, '');
     let result = ~0;
     try {
-      result = io.write(user.id, stage, 0, size, AT_ONCE);
+      result = io.write(user.id, stage, 0, size, false);
     } catch {
       // The usual way meets the error again.
     }
@@ -190,12 +175,7 @@ export class Writer implements Task {
 
   #begin(data: Uint8Array, size: number, done: Done, staged: boolean): void {
     this.#accept(size, done);
-    const streaming = size >= BULK_SIZE && this.#drainedIn === currentTurn && !this.#user.writeIsAwaited;
-    const result = this.#mayWrite() ? this.#send(data, 0, size, streaming ? WITH_STREAM : WITH_BATCH) : ~0;
-    if (result >= 0 && streaming && burst.writer === this && (burst.size += size) < BURST_SIZE) {
-      burst.continued = true;
-      return;
-    }
+    const result = this.#mayWrite() ? this.#send(data, 0, size) : ~0;
     if (result >= 0) return this.#finish();
     const taken = ~result;
     if (staged) {
@@ -209,9 +189,9 @@ export class Writer implements Task {
   }
 
   // A failure counts as the end of the write.
-  #send(data: Uint8Array, start: number, end: number, patience: number): number {
+  #send(data: Uint8Array, start: number, end: number): number {
     try {
-      return io.write(this.#user.id, data, start, end, patience);
+      return io.write(this.#user.id, data, start, end, true);
     } catch (error) {
       this.#error = toError(error);
       return 0;
@@ -224,7 +204,7 @@ export class Writer implements Task {
     const rest = this.#rest;
     if (!rest) return;
     for (let data; !this.#error && (data = rest.at(-1)); rest.pop(), this.#offset = 0) {
-      const result = this.#send(data, this.#offset, data.length, WITH_BATCH);
+      const result = this.#send(data, this.#offset, data.length);
       // A tracing callback may have destroyed the socket.
       if (this.#rest !== rest) return;
       const taken = result < 0 ? ~result : result;
@@ -263,26 +243,12 @@ export class Writer implements Task {
 
   run(): void {
     this.#queued = false;
-    burst.writer = this;
-    burst.size = 0;
-    try {
-      do {
-        burst.continued = false;
-        if (!this.#rest) this.#callBack();
-      } while (burst.continued);
-    } finally {
-      burst.writer = undefined;
-      if (burst.continued) this.#finish();
-    }
-  }
-
-  #callBack(): void {
+    if (this.#rest) return;
     if (!this.#error) this.sent = this.bytesWritten;
     const done = this.#done;
     const error = this.#error;
     const scope = this.#scope;
     this.#done = this.#error = this.#scope = undefined;
-    this.#drainedIn = this.size >= BULK_SIZE ? currentTurn : -1;
     this.size = 0;
     const outcome = error && this.#user.translate(error);
     if (!scope) return done?.(outcome);

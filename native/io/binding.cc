@@ -21,8 +21,7 @@ napi_value write(Call& call) {
   ByteView whole = call.bytes(1);
   size_t start = call.wide(2), end = call.wide(3);
   if (start > end || end > whole.size) throw Failure("ERR_INVALID_STATE", "A buffer was detached while being written");
-  auto [size, done] =
-      channel(call).write(whole.first(end).from(start), static_cast<Channel::Patience>(call.integer(4)));
+  auto [size, done] = channel(call).write(whole.first(end).from(start), call.flag(4));
   return call.number(done ? static_cast<int>(size) : ~static_cast<int>(size));
 }
 
@@ -35,10 +34,6 @@ void bindIo(Exports out) {
   LIBSSL_EVENTS(X)
 #undef X
   out.constant("events", events);
-  auto patience = [&](Channel::Patience value) { return js.number(static_cast<int>(value)); };
-  out.constant("patience", js.object({{"none", patience(Channel::Patience::None)},
-                                      {"batch", patience(Channel::Patience::Batch)},
-                                      {"stream", patience(Channel::Patience::Stream)}}));
   out.constant("maxEvents", js.number(Batch::kMaxEvents));
   out.constant("arenaSize", js.number(Batch::kArenaSize));
 

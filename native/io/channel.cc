@@ -120,7 +120,7 @@ ByteView Channel::receive(ByteQueue& buffer) {
   } else if (size != -EAGAIN) {
     inputEnded_ = true;
     // The kernel tells of a reset only once. If a send heard it, there may be no write waiting to pass it on.
-    bool unreported = sendError_ == ECONNRESET && (!wantsWritable_ || stalled);
+    bool unreported = sendError_ == ECONNRESET && !wantsWritable_;
     receiveError_ = size == 0 && unreported ? ECONNRESET : -size;
   }
   return buffer.view().from(start);

@@ -26,8 +26,8 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   void keep(ByteView received);
   // Sends what write() left with the reactor. False if the write turns out not to be done.
   bool sendStaged(ByteView ciphertext);
-  // The same for what was left with HeldSends.
-  void sendHeld(ByteView ciphertext);
+  // Sends whatever it has left with the reactor.
+  void sendWhatWasPutOff();
   // A linger time above 0 lets a socket that has ended go on delivering.
   void close(int lingerMilliseconds);
 
@@ -42,13 +42,8 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
     // Everything has gone to the transport. If not, a `writable` event says when to call again.
     bool done;
   };
-  // How long a write that counts as done may wait for others.
-  enum class Patience {
-    None,
-    Batch,   // Until the batch ends. The caller learns before its next turn whether it has left.
-    Stream,  // A turn or two. More is likely to follow, and nobody waits to hear of this write in particular.
-  };
-  Written write(ByteView plain, Patience patience);
+  // With `mayStage` it can count as done while it waits for the batch to end. A `stalled` event says if it was not.
+  Written write(ByteView plain, bool mayStage);
   bool shutdown();
   int undelivered() const { return fd_ < 0 ? 0 : undeliveredBy(fd_); }
   void sendRequested();
@@ -74,7 +69,6 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
  private:
   class HandshakeStep;
   enum class State : uint8_t { Unstarted, Running, Ended, Failed, Closed };
-  enum class Held : uint8_t { Nothing, Handshake, Writes };
   enum class Send { Now, WithFin, WithNextWrite };
 
   void onEvents(uint32_t events) override;
@@ -93,11 +87,9 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   template <typename Operation>
   void withOutput(ByteView& input, Operation operation);
   void transmit(ByteView output, Send when = Send::Now);
-  bool mayPutOff() const;
-  bool encryptInto(ByteQueue& buffer, ByteView plain);
+  void send(ByteView output, bool withFin);
+  void sendHeldAnd(ByteView output);
   bool stage(ByteView plain);
-  bool gather(ByteView plain);
-  void sendWhatWasPutOff();
   void flushOutbox();
   bool decrypt(ByteView& input, Batch& batch);
   void conclude(Engine::Step step, size_t size, Batch& batch);
@@ -123,11 +115,11 @@ class Channel final : Watcher, public std::enable_shared_from_this<Channel> {
   std::unique_ptr<HandshakeStep> step_;  // Back from its thread, and not yet concluded.
 
   State state_ = State::Unstarted;
-  Held held_ = Held::Nothing;
   bool offLoop_ = false;
   bool resuming_ = false;
   bool busy_ = false;
   bool staged_ = false;
+  bool held_ = false;
   bool reading_ = false;
   bool referenced_ = true;
   bool holdsLoop_ = false;

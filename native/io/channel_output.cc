@@ -12,73 +12,52 @@ constexpr size_t kMaxWritePerCall = 1024 * 1024;
 
 }  // namespace
 
-void Channel::transmit(ByteView rest, Send when) {
+void Channel::transmit(ByteView output, Send when) {
   if (staged_) reactor_.sends.flush();
-  if (rest.empty() || state_ == State::Closed || sendError_ || outputEnded_) return;
-  HeldSends& held = reactor_.held;
-  if (held_ != Held::Nothing) {
-    HeldSends::Slot& slot = *held.find(this);
-    slot.ciphertext.append(rest);
-    return held.send(slot);
-  }
+  if (output.empty() || state_ == State::Closed || sendError_ || outputEnded_) return;
+  if (held_) return sendHeldAnd(output);
+  held_ = when == Send::WithNextWrite && fd_ >= 0 && outbox_.empty() && reactor_.held.open();
+  held_ ? reactor_.held.add(shared_from_this(), output) : send(output, when == Send::WithFin);
+}
+
+void Channel::send(ByteView rest, bool withFin) {
   if (fd_ >= 0 && outbox_.empty()) {
-    if (when == Send::WithNextWrite && held.available()) {
-      held.take(shared_from_this(), 0).ciphertext.append(rest);
-      held_ = Held::Handshake;
-      return;
-    }
-    ssize_t sent = sendTo(fd_, rest, when == Send::WithFin);
+    ssize_t sent = sendTo(fd_, rest, withFin);
     if (sent >= 0) rest = rest.from(sent);
     if (sent < 0 && sent != -EAGAIN) sendError_ = -sent;
   }
   if (!sendError_) outbox_.append(rest);
 }
 
-// No callback can run in such a write, so nothing else touches the reactor's buffers meanwhile.
-bool Channel::mayPutOff() const {
-  return fd_ >= 0 && !failure_ && !sendError_ && !backlogged() && !mustWait() && !engine.runsCallbacksInWrites();
+void Channel::sendHeldAnd(ByteView output) {
+  held_ = false;
+  ByteQueue both = reactor_.held.take(*this);
+  both.append(output);
+  send(both.view(), false);
+  updateInterest(false);
 }
 
-bool Channel::encryptInto(ByteQueue& buffer, ByteView plain) {
-  try {
-    ByteView none;
-    Engine::Wiring wiring(engine, none, buffer);
-    return engine.encrypt(plain);
-  } catch (const Failure& cause) {
-    fail(cause);
-    return false;
-  }
+void Channel::sendWhatWasPutOff() {
+  if (staged_) reactor_.sends.flush();
+  if (held_) sendHeldAnd({});
 }
 
-// This and the next give true if they have taken the write.
+// No callback can run in such a write, so nothing else is appended to the batch's buffer meanwhile.
 bool Channel::stage(ByteView plain) {
   SendBatch& sends = reactor_.sends;
-  if (!sends.open() || plain.empty() || plain.size > SSL3_RT_MAX_PLAIN_LENGTH || !mayPutOff()) return false;
+  bool possible = sends.open() && fd_ >= 0 && !plain.empty() && plain.size <= SSL3_RT_MAX_PLAIN_LENGTH;
+  if (!possible || failure_ || sendError_ || backlogged() || mustWait() || engine.runsCallbacksInWrites()) return false;
+  bool accepted = false;
   size_t start = sends.buffer().size();
-  bool accepted = encryptInto(sends.buffer(), plain);
+  try {
+    ByteView none;
+    Engine::Wiring wiring(engine, none, sends.buffer());
+    accepted = engine.encrypt(plain);
+  } catch (const Failure& cause) {
+    fail(cause);
+  }
   staged_ = true;
   sends.add(shared_from_this(), start, accepted);
-  return accepted;
-}
-
-// The write is reported as done, and the socket may then be closed, so it is held only if the kernel has room for it.
-bool Channel::gather(ByteView plain) {
-  HeldSends& held = reactor_.held;
-  if (held_ == Held::Handshake || !mayPutOff()) return false;
-  if (held_ == Held::Nothing) {
-    if (2 * plain.size > HeldSends::kMaxBytes || !held.available()) return false;
-    // Small records and the kernel's own bookkeeping take room too.
-    size_t room = std::min(sendRoomOf(fd_) / 2, HeldSends::kMaxBytes);
-    if (2 * plain.size > room) return false;
-    held.take(shared_from_this(), room);
-    held_ = Held::Writes;
-  }
-  HeldSends::Slot& slot = *held.find(this);
-  if (plain.size > slot.room) return false;
-  bool accepted = encryptInto(slot.ciphertext, plain);
-  slot.room -= plain.size;
-  slot.fresh = true;
-  if (!accepted || plain.size > slot.room) held.send(slot);
   return accepted;
 }
 
@@ -90,24 +69,6 @@ bool Channel::sendStaged(ByteView ciphertext) {
   return false;
 }
 
-void Channel::sendHeld(ByteView ciphertext) {
-  bool hasWrites = std::exchange(held_, Held::Nothing) == Held::Writes;
-  // What is staged is later, and stays so.
-  bool staged = std::exchange(staged_, false);
-  if (!hasWrites) {
-    transmit(ciphertext);
-    updateInterest(false);
-  } else if (!sendStaged(ciphertext)) {
-    reactor_.sends.noteStall(shared_from_this());
-  }
-  staged_ = staged;
-}
-
-void Channel::sendWhatWasPutOff() {
-  if (staged_) reactor_.sends.flush();
-  if (held_ != Held::Nothing) reactor_.held.send(*reactor_.held.find(this));
-}
-
 void Channel::flushOutbox() {
   if (fd_ < 0 || outbox_.empty()) return;
   ssize_t sent = sendTo(fd_, outbox_.view());
@@ -117,19 +78,18 @@ void Channel::flushOutbox() {
   outbox_.release();
 }
 
-Channel::Written Channel::write(ByteView plain, Patience patience) {
+Channel::Written Channel::write(ByteView plain, bool mayStage) {
   stalled = false;
   if (sendErrorDue_) throw Failure::fromErrno(sendError_, "write");
   if (staged_) reactor_.sends.flush();
-  if (patience == Patience::Batch && stage(plain)) return {plain.size, true};
-  size_t size = patience == Patience::Stream && gather(plain) ? plain.size : 0;
-  if (size && held_ == Held::Writes) return {size, true};
+  if (mayStage && stage(plain)) return {plain.size, true};
   auto self = shared_from_this();
   // A tracing callback could detach or overwrite the caller's buffer while OpenSSL reads it.
   Bytes copy;
   ByteView offered = plain.first(kMaxWritePerCall);
   if (engine.runsCallbacksInWrites()) offered = copy = Bytes(offered.begin(), offered.end());
 
+  size_t size = 0;
   bool accepted = true;
   auto able = [&] { return state_ != State::Closed && !failure_ && !sendError_ && !backlogged(); };
   while (accepted && size < offered.size && able() && !mustWait()) {

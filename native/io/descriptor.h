@@ -48,9 +48,6 @@ inline ssize_t sendTo(int fd, ByteView bytes, bool more = false) {
   return size < 0 ? -errno : size;
 }
 
-// How much more the kernel would take now, by its own count, which includes its bookkeeping.
-size_t sendRoomOf(int fd);
-
 // What the kernel has yet to deliver for a socket that has been shut down. Its count includes the FIN.
 inline int undeliveredBy(int fd) {
   int count = 0;

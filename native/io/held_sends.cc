@@ -9,36 +9,28 @@ void HeldSends::stop() {
   flush();
 }
 
-HeldSends::Slot* HeldSends::find(const Channel* channel) {
-  for (Slot& slot : slots_) {
-    if (slot.channel.get() == channel) return &slot;
-  }
-  return nullptr;
+void HeldSends::add(std::shared_ptr<Channel> channel, ByteView flight) {
+  Entry& entry = entries_.emplace_back();
+  entry.channel = std::move(channel);
+  entry.flight.append(flight);
 }
 
-HeldSends::Slot& HeldSends::take(std::shared_ptr<Channel> channel, size_t room) {
-  Slot& slot = *find(nullptr);
-  slot.channel = std::move(channel);
-  slot.room = room;
-  slot.fresh = true;
-  return slot;
-}
-
-void HeldSends::send(Slot& slot) {
-  std::exchange(slot.channel, nullptr)->sendHeld(slot.ciphertext.view());
-  slot.ciphertext.rewind();
+ByteQueue HeldSends::take(const Channel& channel) {
+  auto isIts = [&](const Entry& entry) { return entry.channel.get() == &channel; };
+  auto entry = std::find_if(entries_.begin(), entries_.end(), isIts);
+  ByteQueue flight = std::move(entry->flight);
+  entries_.erase(entry);
+  return flight;
 }
 
 void HeldSends::sendStale() {
-  for (Slot& slot : slots_) {
-    if (slot.channel && !std::exchange(slot.fresh, false)) send(slot);
-  }
+  while (!entries_.empty() && entries_.front().stale) std::shared_ptr(entries_.front().channel)->sendWhatWasPutOff();
+  for (Entry& entry : entries_) entry.stale = true;
 }
 
 void HeldSends::flush() {
-  for (Slot& slot : slots_) {
-    if (slot.channel) send(slot);
-  }
+  for (Entry& entry : entries_) entry.stale = true;
+  sendStale();
 }
 
 }  // namespace libssl::io

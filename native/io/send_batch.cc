@@ -20,16 +20,12 @@ void SendBatch::add(std::shared_ptr<Channel> channel, size_t start, bool done) {
 
 void SendBatch::flush() {
   for (Entry& entry : entries_) {
-    bool taken = entry.channel->sendStaged(buffer_.view().from(entry.start).first(entry.size));
-    if (!taken && entry.done) noteStall(std::move(entry.channel));
+    if (entry.channel->sendStaged(buffer_.view().from(entry.start).first(entry.size)) || !entry.done) continue;
+    entry.channel->stalled = true;
+    stalled_.push_back(std::move(entry.channel));
   }
   entries_.clear();
   buffer_.rewind();
-}
-
-void SendBatch::noteStall(std::shared_ptr<Channel> channel) {
-  channel->stalled = true;
-  stalled_.push_back(std::move(channel));
 }
 
 void SendBatch::reportStalls(Batch& batch) {

@@ -24,9 +24,7 @@ class SendBatch {
   // The channel's ciphertext is in the buffer from `start` on. `done` is what its write is reported as.
   void add(std::shared_ptr<Channel> channel, size_t start, bool done);
   void flush();
-  // The channel's last write was not done after all.
-  void noteStall(std::shared_ptr<Channel> channel);
-  // Adds an event for each such write, as far as there is room.
+  // Adds an event for each write that was not done after all, as far as there is room.
   void reportStalls(Batch& batch);
 
  private:

@@ -1,6 +1,6 @@
 'use strict';
 
-// Bulk writes that follow each other's 'drain' leave together, and so does a handshake's last flight with the first write.
+// 'drain' means that the kernel has the bytes. Only a handshake's last flight waits, for the first write.
 
 const assert = require('node:assert/strict');
 const { createHash, randomBytes } = require('node:crypto');
@@ -90,8 +90,7 @@ describe('a stream of bulk writes', () => {
     assert.ok(data.length >= drained && data.length <= drained + piece.length, `${data.length} of ${drained}`);
   });
 
-  // Six pieces are more than one send and less than two.
-  for (const ending of ['destroy', 'exit', 'throw', 'kill in a callback']) {
+  for (const ending of ['destroy', 'exit', 'throw', 'kill']) {
     it(`loses nothing to ${ending}`, async () => {
       const server = await serve('tls');
       const result = event(server, 'secureConnection').then(outcome);
@@ -100,11 +99,11 @@ describe('a stream of bulk writes', () => {
         const piece = Buffer.alloc(65536);
         let written = 0;
         const next = () => {
-          if (++written < 6 || (written === 6 && how !== 'kill in a callback')) socket.write(piece);
+          if (++written <= 6) socket.write(piece);
           else if (how === 'destroy') socket.destroy();
           else if (how === 'exit') process.exit();
           else if (how === 'throw') throw new Error('from a listener');
-          else socket.off('drain', next).write(piece, () => process.kill(process.pid, 'SIGKILL'));
+          else process.kill(process.pid, 'SIGKILL');
         };
         // Unread tickets would make the kernel reset the connection.
         socket.on('drain', next).once('data', next);

@@ -27,6 +27,8 @@ export interface Awaiter {
 /** @internal */
 export abstract class Handshake extends Hooks implements ChannelListener {
   awaiter: Awaiter | undefined;
+  /** The open sockets of its server. A listener could be removed, so it is the handshake that takes its socket out. */
+  roster: Set<Subject> | undefined;
   #earlyData: ReceivedEarlyData | undefined;
   #afterAdmission: (() => void)[] | undefined;
   #request: PendingRequest | undefined;
@@ -250,6 +252,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
   }
 
   onClose(): void {
+    this.roster?.delete(this.socket);
     this.activeRunner?.stop();
     if (this.#request) this.#finishRequest(unanswered());
     this.fetched?.close();

@@ -69,6 +69,12 @@ export interface Addon {
     loadProvider: (name: string) => void;
     providers: () => string[];
     fips: () => boolean;
+    hasEch: boolean;
+    hasPostQuantum: () => boolean;
+    /** Their numbers in RFC 8879. */
+    compressionAlgorithms: () => number[];
+    /** Whether the library holds a compressed certificate to `maxCertList`. */
+    limitsExpansion: () => boolean;
   };
 
   constants: {
@@ -177,6 +183,7 @@ export interface Addon {
     /** Gives the size of the parameters, which are used only if it is at least `minBits`. */
     setTmpDh: (context: Handle, parameters: Uint8Array, minBits: number) => number;
     setDhAuto: (context: Handle, enabled: boolean) => void;
+    setCertCompPreference: (context: Handle, algorithms: Uint8Array) => void;
     ticketKeys: (context: Handle) => Buffer;
     setTicketKeys: (context: Handle, keys: Uint8Array) => void;
     timeout: (context: Handle) => number;

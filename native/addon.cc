@@ -3,6 +3,7 @@
 
 #include "io/binding.h"
 #include "ssl/bindings.h"
+#include "ssl/features.h"
 #include "ssl/library.h"
 #include "ssl/linkage/kind.h"
 
@@ -44,6 +45,7 @@ void bindLibrary(Exports out, const library::Facts& facts) {
     return call.array(names.size(), [&](long i) { return call.string(names[i]); });
   });
   out.function("fips", [](Call& call) { return call.boolean(EVP_default_properties_is_fips_enabled(nullptr)); });
+  bindFeatures(out);
 }
 
 void bindAll(Napi::Env env, Napi::Object exports) {

@@ -1,7 +1,8 @@
 // `node-libssl doctor`
 import { existsSync } from 'node:fs';
 import { loweredByDefaults, POLICY_REMEDY } from '../compat/system-policy';
-import { library } from '../index';
+import { firstVersionWith } from '../core/features';
+import { type Features, library } from '../index';
 import { Exit } from './exit';
 import { printJson, printLines } from './output';
 import { type Outcome, selfTest } from './self-test';
@@ -43,6 +44,7 @@ function examine() {
       providers,
       fips,
       wipesKeys: library.wipesKeys,
+      features: library.features,
     },
     trustStore,
     ...(lowered && { policy: { lowered } }),
@@ -59,6 +61,11 @@ function describeLocation({ path, certificates, error }: TrustLocation): string 
 
 const describePolicy = (lowered: string[]): string =>
   lowered.length > 0 ? `lowered by the drop-in modules: ${lowered.join('; ')}` : 'kept by the drop-in modules';
+
+const describeFeatures = (features: Features): string[] =>
+  (Object.keys(features) as (keyof Features)[]).map(
+    (name) => `${name}: ${features[name] ? 'yes' : `no (needs OpenSSL ${firstVersionWith(name)} built with it)`}`,
+  );
 
 function format({
   node,
@@ -79,6 +86,7 @@ function format({
     row('Configuration', `${library.configFile}${existsSync(library.configFile) ? '' : ' (missing)'}`),
     row('Providers', `${library.providers.join(', ')} (FIPS mode ${library.fips ? 'on' : 'off'})`),
     row('Key wiping', library.wipesKeys ? 'on' : 'off'),
+    ...describeFeatures(library.features).map((line, index) => row(index === 0 ? 'Features' : '', line)),
     ...(policy ? [row('System policy', describePolicy(policy.lowered))] : []),
     ...trustStore.map((location, index) => row(index === 0 ? 'Trust store' : '', describeLocation(location))),
     ...handshakes.map(({ version, cipher, resumed }) =>

@@ -31,6 +31,7 @@ export { alertDescStringLong, alertTypeString, alertTypeStringLong, verifyCertEr
 export * from './enums';
 export { type QueuedError, SslError } from './errors';
 export type { ExDataHooks, ExDataKey, ExDataOwner } from './ex-data';
+export type { Features } from './features';
 export type { Handle } from './handle';
 export { library } from './library';
 export { MemoryBio } from './memory-bio';

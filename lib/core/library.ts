@@ -1,5 +1,6 @@
 import { addon } from './addon';
 import { checkInteger, checkText } from './arguments';
+import { type Features, hasFeature } from './features';
 
 const { info } = addon.library;
 
@@ -37,6 +38,15 @@ export const library = Object.freeze({
    * @c X509_get_default_cert_dir
    */
   certDirectory: process.env.SSL_CERT_DIR ?? info.certDirectory,
+
+  /** What this library can do. An option that needs what it lacks throws `ERR_LIBSSL_UNSUPPORTED_OPTION`. */
+  get features(): Features {
+    return Object.freeze({
+      postQuantum: hasFeature('postQuantum'),
+      certificateCompression: hasFeature('certificateCompression'),
+      ech: hasFeature('ech'),
+    });
+  },
 
   /**
    * The names of the active providers.

@@ -27,6 +27,8 @@ export type MakeSocket = (setup: SocketSetup) => SecureSocket;
 export class Acceptor implements Awaiter {
   readonly sessions: SessionKeeper | undefined;
   readonly handshaking = new Set<SecureSocket>();
+  /** Admitted, and yet to close. */
+  readonly open = new Set<SecureSocket>();
   context!: Context;
   /** Keys that were set, unlike a context's own random one, outlive a change of context. */
   keysWereSet = false;
@@ -75,6 +77,7 @@ export class Acceptor implements Awaiter {
 
   onAdmitted(socket: SecureSocket): void {
     this.handshaking.delete(socket);
+    socket[kHandshake].roster = this.open.add(socket);
     socket.off('error', onHandshakeError).off('close', onHandshakeClose);
     this.#server.emit('secureConnection', socket);
   }

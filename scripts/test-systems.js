@@ -3,9 +3,8 @@
 'use strict';
 
 const fs = require('node:fs');
-const os = require('node:os');
 const path = require('node:path');
-const { nodeBinary } = require('./lib/cache');
+const { cached, nodeBinary } = require('./lib/cache');
 const { buildCheckout } = require('./lib/checkout');
 const { experimentalRoot, runInRoot, runtimeRoot } = require('./lib/debian-root');
 const { ScriptError, capture, main, root, run } = require('./lib/run');
@@ -21,20 +20,30 @@ function runSuite(node, args) {
 }
 
 /** Gives a function that runs Node in a Debian root, in the project at `cwd`. */
-function nodeIn(system, cwd = root) {
+function nodeIn(system, { cwd = root, needs = '' } = {}) {
   const bin = path.dirname(nodeBinary(NODE));
   const shared = [...new Set([path.dirname(bin), root, cwd])];
-  const env = { PATH: `${bin}:/usr/bin:/usr/sbin`, NODE_LIBSSL_LINKAGE: 'shared', NODE_LIBSSL_WERROR: 1 };
+  const env = {
+    PATH: `${bin}:/usr/bin:/usr/sbin`,
+    NODE_LIBSSL_LINKAGE: 'shared',
+    NODE_LIBSSL_WERROR: 1,
+    NODE_LIBSSL_TEST_NEEDS: needs,
+  };
   return (args) => runInRoot(system, ['node', ...args], { cwd, shared, env });
 }
 
-/** The checkout as an installed package is before a source build: the `node` addon is there only as a prebuild. */
+/**
+ * The checkout as an installed package is before a source build: the `node` addon is there only as a prebuild. The
+ * copy keeps its objects and its files' times, so that the next run compiles only what has changed.
+ */
 function copyOfCheckout() {
-  const copy = fs.mkdtempSync(path.join(os.tmpdir(), 'node-libssl-systems-'));
-  process.on('exit', () => fs.rmSync(copy, { recursive: true }));
+  const copy = cached(`checkout${root.replaceAll(path.sep, '-')}`, () => {});
+  for (const name of fs.readdirSync(copy)) {
+    if (name !== 'build') fs.rmSync(path.join(copy, name), { recursive: true });
+  }
   const files = capture('git', ['ls-files', '--cached', '--others', '--exclude-standard']).split('\n');
   for (const name of [...files, 'dist'].filter((file) => fs.existsSync(path.join(root, file)))) {
-    fs.cpSync(path.join(root, name), path.join(copy, name), { recursive: true });
+    fs.cpSync(path.join(root, name), path.join(copy, name), { recursive: true, preserveTimestamps: true });
   }
   const prebuild = path.join(copy, `prebuilds/linux-${process.arch}/libssl_node.node`);
   fs.cpSync(path.join(root, 'build/Release/libssl_node.node'), prebuild);
@@ -42,17 +51,20 @@ function copyOfCheckout() {
   return copy;
 }
 
+// What a system is there to test. Elsewhere a test of something absent checks the refusal, or is skipped; here it fails.
+const SINCE_3_5 = 'postQuantum,certificateCompression';
+
 // All but the last run the addon that was built on the host.
 const SYSTEMS = {
-  debian13: () => nodeIn(runtimeRoot('trixie')),
+  debian13: () => nodeIn(runtimeRoot('trixie'), { needs: `${SINCE_3_5},pkcs11` }),
   node() {
     const binary = nodeBinary(NODE);
     const env = { PATH: `${path.dirname(binary)}${path.delimiter}${process.env.PATH}`, NODE_LIBSSL_LINKAGE: 'node' };
     return (args) => run(binary, args, { env });
   },
-  unstable: () => nodeIn(runtimeRoot('sid')),
+  unstable: () => nodeIn(runtimeRoot('sid'), { needs: `${SINCE_3_5},pkcs11` }),
   experimental() {
-    const node = nodeIn(experimentalRoot(), copyOfCheckout());
+    const node = nodeIn(experimentalRoot(), { cwd: copyOfCheckout(), needs: `${SINCE_3_5},ech` });
     node(['scripts/build-addon.js']);
     return node;
   },

@@ -8,6 +8,9 @@ const { ScriptError, capture, run, succeeds } = require('./run');
 
 const RUNTIME = ['ca-certificates', 'curl', 'libatomic1', 'libstdc++6', 'openssl', 'procps'];
 const TOOLCHAIN = ['g++', 'make', 'pkgconf', 'python3'];
+// A PKCS#11 token in software, and the provider through which OpenSSL reaches it.
+const TOKEN = ['pkcs11-provider', 'softhsm2'];
+const ECH_PEER = ['libnss3-tools'];
 
 // In a mount namespace of its own, so the mounts end with the command.
 const ENTER = `
@@ -49,26 +52,48 @@ function runInRoot(folder, commandLine, { cwd = '/', shared = [], env = {} } = {
   run('unshare', ['--mount', 'sh', '-ec', ENTER, 'sh', ...inside]);
 }
 
+/** Runs apt inside, with the host's way of reaching the archive. */
+function apt(folder, ...args) {
+  const settings = capture('apt-config', [
+    'dump',
+    'Acquire::http',
+    'Acquire::Check-Date',
+    'Acquire::Check-Valid-Until',
+  ]);
+  fs.writeFileSync(path.join(folder, 'etc/apt/apt.conf.d/50host'), `${settings}\n`);
+  runInRoot(folder, ['apt-get', '-qq', ...args], { env: { DEBIAN_FRONTEND: 'noninteractive' } });
+}
+
+/** Gives the root, after installing what it lacks of `packages`: it may have been cached before they were needed. */
+function withPackages(folder, packages) {
+  const format = '--showformat=${db:Status-Status} ${Package}\\n';
+  const known = capture('dpkg-query', [`--admindir=${folder}/var/lib/dpkg`, '--show', format]).split('\n');
+  const missing = packages.filter((name) => !known.includes(`installed ${name}`));
+  if (missing.length === 0) return folder;
+  apt(folder, 'update');
+  apt(folder, 'install', '--no-install-recommends', ...missing);
+  return folder;
+}
+
 /** `trixie` or `sid`, with what the suite needs to run. */
-const runtimeRoot = (suite) => cached(`debian-${suite}`, (folder) => bootstrap(suite, folder, RUNTIME));
+function runtimeRoot(suite) {
+  const packages = [...RUNTIME, ...TOKEN];
+  return withPackages(
+    cached(`debian-${suite}`, (folder) => bootstrap(suite, folder, packages)),
+    packages,
+  );
+}
 
 /** `sid` with a compiler, and the OpenSSL of `experimental`. */
 function experimentalRoot() {
-  return cached('debian-experimental', (folder) => {
-    bootstrap('sid', folder, [...RUNTIME, ...TOOLCHAIN]);
+  const packages = [...RUNTIME, ...TOOLCHAIN, ...ECH_PEER];
+  const root = cached('debian-experimental', (folder) => {
+    bootstrap('sid', folder, packages);
     fs.appendFileSync(path.join(folder, 'etc/apt/sources.list'), `deb ${mirror()} experimental main\n`);
-    const settings = capture('apt-config', [
-      'dump',
-      'Acquire::http',
-      'Acquire::Check-Date',
-      'Acquire::Check-Valid-Until',
-    ]);
-    fs.writeFileSync(path.join(folder, 'etc/apt/apt.conf.d/50host'), `${settings}\n`);
-    const apt = (...args) =>
-      runInRoot(folder, ['apt-get', '-qq', ...args], { env: { DEBIAN_FRONTEND: 'noninteractive' } });
-    apt('update');
-    apt('install', '--target-release=experimental', 'libssl-dev', 'openssl', 'openssl-provider-legacy');
+    apt(folder, 'update');
+    apt(folder, 'install', '--target-release=experimental', 'libssl-dev', 'openssl', 'openssl-provider-legacy');
   });
+  return withPackages(root, packages);
 }
 
 module.exports = { experimentalRoot, runInRoot, runtimeRoot };

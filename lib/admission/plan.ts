@@ -18,6 +18,8 @@ export interface Plan {
   readonly maxRenegotiations: number;
   readonly renegotiationWindow: number;
   readonly sessions: SessionKeeper | undefined;
+  /** A server's contexts by name, which come before `onClientHello`. */
+  readonly names?: { readonly size: number; find(servername: string): Context | undefined };
 }
 
 export function contextFrom(value: ContextLike, name: string): Context {

@@ -94,6 +94,15 @@ TrustPtr Trust::withoutCrls() const {
   return rest;
 }
 
+TrustPtr Trust::withCrlsOf(const Trust& other) const {
+  TrustPtr all = shared_from_this();
+  for (const auto& source : other.sources_) {
+    if (source->kind != Kind::Crls) continue;
+    all = std::make_shared<const Trust>(*all, source, Hasher().bytes(all->key_).bytes(other.key_).finish());
+  }
+  return all;
+}
+
 void Trust::add(const credentials::TrustMaterial& material) const {
   for (const auto& cert : material.certs) check(X509_STORE_add_cert(store(), cert.get()));
   for (const auto& crl : material.crls) check(X509_STORE_add_crl(store(), crl.get()));

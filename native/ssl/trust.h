@@ -27,7 +27,7 @@ struct TrustSource {
   std::vector<Bytes> unparsed;
 };
 
-class Trust {
+class Trust : public std::enable_shared_from_this<Trust> {
  public:
   Trust();
   Trust(const Trust& base, std::shared_ptr<const TrustSource> source, const Digest& key);
@@ -46,6 +46,8 @@ class Trust {
   bool extends(const Trust& base) const;
   // The same anchors, with no CRL from a source of any kind.
   std::shared_ptr<const Trust> withoutCrls() const;
+  // This, and the sources of `other` that are nothing but CRLs.
+  std::shared_ptr<const Trust> withCrlsOf(const Trust& other) const;
   const TrustSource& newest() const { return *sources_.back(); }
   // Equal for equal contents, in any process.
   const Digest& identity() const { return identity_; }

@@ -60,6 +60,9 @@ void bindTrust(Exports& out) {
   out.procedure("addSystemTrust", [](Call& call) { addUnparsed(call, Source::System, {}); });
   out.procedure("addRoots", [](Call& call) { addUnparsed(call, Source::Roots, call.byteList(1)); });
   out.procedure("copyTrust", [](Call& call) { call.get<Context>(0).setTrust(call.get<Context>(1).trust); });
+  out.procedure("copyCrls", [](Call& call) {
+    changeTrust(call, [&](const TrustPtr& base) { return base->withCrlsOf(*call.get<Context>(1).trust); });
+  });
   out.procedure("loadVerifyLocations", loadVerifyLocations);
   out.procedure("advertiseNewestTrust", advertiseNewestTrust);
   out.function("newestTrust", [](Call& call) {

@@ -45,10 +45,12 @@ export function nodeStreamWrapper(): Wrapper {
   return wrapper;
 }
 
-// Some releases of Node 20 import that symbol without defining it, so the session is kept under the name "undefined".
-const hasSession = (socket: net.Socket): boolean =>
-  Boolean(Reflect.get(socket, 'undefined')) ||
-  Object.getOwnPropertySymbols(socket).some((key) => key.description === 'kBoundSession' && Reflect.get(socket, key));
+/** The session that runs on a socket, if any. */
+export function sessionOf(socket: net.Socket): nodeHttp2.Http2Session | undefined {
+  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'kBoundSession');
+  // Some releases of Node 20 import that symbol without defining it, so the session is kept under the name "undefined".
+  return Reflect.get(socket, key ?? 'undefined') as nodeHttp2.Http2Session | undefined;
+}
 
 // A session waits for 'connect' on a socket that is not Node's TLSSocket, which is before the peer has been checked.
 function redirectConnectListener(socket: net.Socket): void {
@@ -69,7 +71,7 @@ const FORWARDED = [
 /** Called when somebody asks whether the link is a native stream. True if that was a session, which now has one. */
 export function bridgeToHttp2(link: Link): boolean {
   const { socket } = link;
-  const JsStream = hasSession(socket) && nodeStreamWrapper().JsStream;
+  const JsStream = sessionOf(socket) && nodeStreamWrapper().JsStream;
   if (!JsStream) return false;
   const stream = new JsStream();
   const finish = (request: object, error?: NodeJS.ErrnoException | null): void =>

@@ -1,6 +1,7 @@
 // Where Node's defaults, which the drop-in modules keep, allow more than the host's OpenSSL configuration does.
 import type nodeTls from 'node:tls';
-import { Context, library, Version } from '../core';
+import { Context, library } from '../core';
+import { VERSION_NAMES } from '../core/protocol-names';
 import { flagValue, nodeIsAtLeast } from './flags';
 import { mutable } from './mutable';
 import { readProtocol, useCiphers } from './protocols';
@@ -29,7 +30,6 @@ interface Policy {
 type Setting = 'min' | 'max' | 'level' | 'ciphers';
 
 const cipherNames = (context: Context): string[] => context.ciphers.map(({ name }) => name);
-const versionName = (version: number): string => `TLSv1.${version - Version.TlsV1}`;
 
 function readSystemPolicy(): Policy {
   using context = new Context();
@@ -47,11 +47,11 @@ function compare(context: Context, settings: readonly Setting[]): string[] {
   const findings: Record<Setting, () => string | false> = {
     min: () =>
       context.minProtoVersion < system.min &&
-      `minimum version ${versionName(context.minProtoVersion)} instead of ${versionName(system.min)}`,
+      `minimum version ${VERSION_NAMES[context.minProtoVersion]} instead of ${VERSION_NAMES[system.min]}`,
     max: () =>
       system.max > 0 &&
       context.maxProtoVersion > system.max &&
-      `maximum version ${versionName(context.maxProtoVersion)} instead of ${versionName(system.max)}`,
+      `maximum version ${VERSION_NAMES[context.maxProtoVersion]} instead of ${VERSION_NAMES[system.max]}`,
     level: () =>
       context.securityLevel < system.level && `security level ${context.securityLevel} instead of ${system.level}`,
     ciphers: () => {

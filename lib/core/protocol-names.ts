@@ -11,6 +11,11 @@ export const VERSIONS_BY_NAME: ReadonlyMap<unknown, number> = new Map([
   ['TLSv1.3', Version.TlsV1_3],
 ]);
 
+/** @internal */
+export const VERSION_NAMES = Object.fromEntries(
+  [...VERSIONS_BY_NAME].map(([name, version]) => [version, String(name)]),
+);
+
 /**
  * Parts one list into the two that OpenSSL takes: the suites of TLS 1.3, and the ciphers of earlier versions.
  * @internal

@@ -1,6 +1,6 @@
 // Keeps a wrapper of tls.createSecureContext(). What Node and the wrapper do to the context is noted, as options.
 import nodeTls from 'node:tls';
-import { VERSIONS_BY_NAME } from '../../core/protocol-names';
+import { VERSION_NAMES } from '../../core/protocol-names';
 import { mutable } from '../mutable';
 import type { NodeContext } from '../node-context';
 import { createSecureContext, type SecureContextOptions } from '../secure-context';
@@ -8,8 +8,6 @@ import { meanwhile, type Member } from './meanwhile';
 import { original, withStandIns } from './stand-ins';
 
 const { prototype } = Reflect.get(nodeTls, 'SecureContext') as { prototype: object };
-
-const VERSION_NAMES = Object.fromEntries([...VERSIONS_BY_NAME].map(([name, version]) => [version, name]));
 
 /** Has the methods of Node's native context that have an option. Calling any other throws, so none is lost. */
 function recorder(given: unknown) {

@@ -6,6 +6,22 @@ type Method = 'client' | 'server' | 'either';
 type Source = Uint8Array | string;
 type Passphrase = () => Uint8Array | undefined;
 
+export interface NativeAgreement {
+  readonly key: number;
+  readonly version: string;
+  readonly cipher: string;
+  readonly group: string | undefined;
+  readonly resumed: boolean;
+  readonly hasServername: boolean;
+  readonly hasAlpn: boolean;
+  readonly hasCertificate: boolean;
+}
+
+export interface NativePresented {
+  readonly certificates: Buffer[];
+  readonly fromSession: boolean;
+}
+
 export interface NativeFailure {
   code: string;
   message: string;
@@ -170,6 +186,8 @@ export interface Addon {
     /** Parsed when a chain is first verified; what cannot be read is left out. */
     addRoots: (context: Handle, bundles: Uint8Array[]) => void;
     copyTrust: (context: Handle, from: Handle) => void;
+    /** Adds what `addCrls` added to `from`. */
+    copyCrls: (context: Handle, from: Handle) => void;
     loadVerifyLocations: (
       context: Handle,
       file: string | undefined,
@@ -264,6 +282,9 @@ export interface Addon {
     earlyDataStatus: (connection: Handle) => number;
     finished: (connection: Handle) => Buffer | undefined;
     peerFinished: (connection: Handle) => Buffer | undefined;
+    /** For a socket: a number that is the same wherever `agreement` is. Undefined until there is one. */
+    agreementKey: (connection: Handle) => number | undefined;
+    agreement: (connection: Handle) => NativeAgreement;
     /** Undefined unless the key exchange is finite-field Diffie-Hellman. */
     peerDhBits: (connection: Handle) => number | undefined;
     peerTmpKey: (connection: Handle) => { type: string; group: string | undefined; bits: number } | undefined;
@@ -332,6 +353,10 @@ export interface Addon {
     hasCertificate: (connection: Handle) => boolean;
     refused: (connection: Handle, proven: boolean) => boolean;
     chain: (connection: Handle, proven: boolean) => Buffer[];
+    /** Undefined if the peer has shown no certificate. */
+    presented: (connection: Handle) => NativePresented | undefined;
+    /** As the hello has it, unchecked. Empty for none. */
+    requestedName: (connection: Handle) => string;
     /** A string is a DNS name, a Buffer is an address, and undefined is a name of another type. */
     altNames: (connection: Handle, proven: boolean) => (string | Buffer | undefined)[];
   };

@@ -1,7 +1,10 @@
 // The course of a socket's handshakes, from set-up to the peer's admission or refusal. The addon passes no data in
 // either direction until the rules have decided.
+import type { X509Certificate } from 'node:crypto';
+import type { NativeAgreement, NativePresented } from '../../typings/addon';
 import { type Connection, EarlyDataStatus, SslError, Verify } from '../core';
 import { addon } from '../core/addon';
+import { coded } from '../core/arguments';
 import { kFault } from '../core/connection';
 import { toError } from '../core/errors';
 import { nextTick } from '../core/scheduler';
@@ -11,6 +14,8 @@ import { offerPostHandshakeAuth, PendingRequest, unanswered } from './client-cer
 import { proposeEarlyData, ReceivedEarlyData } from './early-data';
 import { PeerFacts } from './facts';
 import { HOOK, Hooks, hooksFor } from './hooks';
+import { agreementOf, toPresentedChain } from './negotiated';
+import { publish, startTiming, type Tally } from './outcomes';
 import { peerError } from './peer';
 import type { Plan } from './plan';
 import { asksForCertificate, decide, type Decision, judged, type PeerError } from './rules';
@@ -20,15 +25,27 @@ const { admission, io } = addon;
 
 /** @internal */
 export interface Awaiter {
+  readonly tally?: Tally;
   /** Called once, when the peer is first admitted. */
   onAdmitted(socket: Subject): void;
 }
+
+/**
+ * For a socket that closes before its peer is admitted, with no error of its own.
+ * @internal
+ */
+export const hangUpError = (): Error => coded(new Error('socket hang up'), 'ECONNRESET');
 
 /** @internal */
 export abstract class Handshake extends Hooks implements ChannelListener {
   awaiter: Awaiter | undefined;
   /** The open sockets of its server. A listener could be removed, so it is the handshake that takes its socket out. */
   roster: Set<Subject> | undefined;
+  agreement: NativeAgreement | undefined;
+  // What the peer showed, once the connection has closed. Until then the addon has it, and null asks for it at the end.
+  #presented: NativePresented | null | undefined;
+  // Set only while a first handshake has yet to be published.
+  #startedAt: number | undefined;
   #earlyData: ReceivedEarlyData | undefined;
   #afterAdmission: (() => void)[] | undefined;
   #request: PendingRequest | undefined;
@@ -74,8 +91,14 @@ export abstract class Handshake extends Hooks implements ChannelListener {
     if (this.link.id >= 0) io.setLimits(this.link.id, maxRenegotiations, renegotiationWindow, extras.maxKeyUpdates);
   }
 
+  /** A server's handshake begins when it accepts the connection, which can be before the wire is ready. */
+  begin(): void {
+    this.#startedAt ??= startTiming();
+  }
+
   onStart(): void {
     const { plan, connection } = this;
+    this.begin();
     if (this.limitsWholeHandshake) this.runner.start();
     if (this.socket.listenerCount('keylog')) this.enable(HOOK.keylog);
     if (plan.isServer) return;
@@ -135,8 +158,17 @@ export abstract class Handshake extends Hooks implements ChannelListener {
   }
 
   #describe(): void {
-    this.socket.servername = addon.negotiated.servername(this.connection) ?? false;
-    this.socket.alpnProtocol = addon.negotiated.alpnSelected(this.connection) ?? false;
+    const { connection, socket } = this;
+    const agreement = (this.agreement = agreementOf(connection));
+    if (!agreement) return;
+    socket.servername = (agreement.hasServername && addon.negotiated.servername(connection)) || false;
+    socket.alpnProtocol = (agreement.hasAlpn && addon.negotiated.alpnSelected(connection)) || false;
+    if (agreement.hasCertificate) this.#presented = null;
+  }
+
+  get presentedChain(): X509Certificate[] {
+    const { connection } = this;
+    return toPresentedChain(connection.closed ? (this.#presented ?? undefined) : admission.presented(connection));
   }
 
   #conclude(decision: Decision, refusal: PeerError | undefined): void {
@@ -145,9 +177,15 @@ export abstract class Handshake extends Hooks implements ChannelListener {
     const error = refusal ?? decision.flaw;
     socket.authorized = decision.judged && !error;
     socket.authorizationError = error ? (error.code ?? error.message) : null;
-    if (refusal) return this.refuse(refusal);
+    if (refusal) return this.#refuse(refusal);
     this.#finishRequest(error && this.translate(error));
     this.whenReady(() => this.#admit());
+  }
+
+  // An API may close the socket without the reason, which operators are told all the same.
+  #refuse(refusal: Error): void {
+    if (!this.admitted) this.#reportFailure(this.translate(refusal));
+    this.refuse(refusal);
   }
 
   protected refuse(error: Error): void {
@@ -170,6 +208,8 @@ export abstract class Handshake extends Hooks implements ChannelListener {
     this.admitted = true;
     link.writer.open();
     link.proceed();
+    if (awaiter?.tally) awaiter.tally[this.agreement?.resumed ? 'resumed' : 'full']++;
+    this.#publish(undefined);
     try {
       earlyData?.finish();
       if (link.id >= 0) this.announce(awaiter);
@@ -251,12 +291,42 @@ export abstract class Handshake extends Hooks implements ChannelListener {
     this.link.fail(error, !this.admitted);
   }
 
+  /** Every socket comes here, however it ends, and before any listener hears of that. */
+  onDestroy(error: Error | null): void {
+    if (this.connection.closed) return;
+    if (error || !this.admitted) this.#presented = null;
+    if (this.admitted) return;
+    this.#describe();
+    this.noteName(admission.requestedName(this.connection));
+    if (this.awaiter?.tally || this.#startedAt !== undefined) this.#reportFailure(error ?? hangUpError());
+  }
+
+  #reportFailure(error: Error): void {
+    this.awaiter?.tally?.addFailure(error as PeerError);
+    this.awaiter = undefined;
+    this.#publish(error);
+  }
+
+  #publish(error: Error | undefined): void {
+    const startedAt = this.#startedAt;
+    this.#startedAt = undefined;
+    if (startedAt !== undefined) publish(this.socket, this.isServer, startedAt, error);
+  }
+
   onClose(): void {
     this.roster?.delete(this.socket);
     this.activeRunner?.stop();
     if (this.#request) this.#finishRequest(unanswered());
     this.fetched?.close();
-    this.connection[kOwner] = undefined;
-    this.connection.close();
+    this.releaseConnection();
+  }
+
+  /** Frees the connection, and keeps what the socket is still asked about. */
+  protected releaseConnection(): void {
+    const { connection } = this;
+    if (connection.closed) return;
+    if (this.#presented === null) this.#presented = admission.presented(connection);
+    connection[kOwner] = undefined;
+    connection.close();
   }
 }

@@ -16,6 +16,8 @@ import type { Facts, PeerError, Refusal } from './rules';
 import type { Subject } from './subject';
 import { PeerVerifier } from './verify-peer';
 
+const MAX_NAME = 255;
+
 /** @internal */
 export const HOOK = addon.constants.hooks;
 
@@ -23,8 +25,9 @@ export const HOOK = addon.constants.hooks;
  * The hooks that a plan's options need.
  * @internal
  */
-export function hooksFor({ isServer, extras, sessions }: Plan): number {
+export function hooksFor({ isServer, extras, sessions, names }: Plan): number {
   let hooks = (extras.verifyPeer ? HOOK.certVerify : 0) | (extras.onClientHello ? HOOK.clientHello : 0);
+  if (names?.size) hooks |= HOOK.clientHello;
   if (sessions) hooks |= HOOK.clientHello | HOOK.getSession | HOOK.newSession;
   if (!isServer) hooks |= HOOK.newSession | (extras.selectClientCertificate ? HOOK.cert : 0);
   return hooks;
@@ -76,8 +79,12 @@ export abstract class Hooks extends Policy implements Owner, FactSource {
   }
 
   protected async considerHello(hello: ClientHello): Promise<void> {
-    const { extras, sessions } = this.plan;
+    const { extras, sessions, names } = this.plan;
     const { onClientHello } = extras;
+    const { servername } = hello;
+    this.noteName(servername);
+    const named = names?.size && servername && names.find(servername);
+    if (named) this.useContext(named);
     if (onClientHello) {
       const accepted = await this.runner.call('onClientHello', async () => {
         const decision = await onClientHello(hello);
@@ -87,6 +94,11 @@ export abstract class Hooks extends Policy implements Owner, FactSource {
       if (!accepted) throw new SslError('ERR_TLS_CLIENT_HELLO_REFUSED', 'onClientHello refused the client');
     }
     if (sessions) this.fetched = await sessions.fetch(hello, this.connection);
+  }
+
+  /** For a handshake that may fail before OpenSSL has checked the name. */
+  protected noteName(name: string | undefined): void {
+    if (name && name.length <= MAX_NAME && !name.includes('\0')) this.socket.servername = name;
   }
 
   cert(): boolean | Retry {

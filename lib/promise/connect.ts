@@ -5,6 +5,7 @@ import { type Connection, Context, Session } from '../core';
 import { addon } from '../core/addon';
 import { checkObject, invalidType } from '../core/arguments';
 import { firstCredential, unsupportedOption } from '../admission/foreign-options';
+import { hangUpError } from '../admission/handshake';
 import { checkExtras } from '../admission/options';
 import { SessionKeeper } from '../sessions/keeper';
 import { attach, kHandshake } from '../socket/socket';
@@ -71,7 +72,7 @@ function serverSocket(options: ServerOptions): Socket {
 
 function admitted(socket: Socket, begin: () => void): Promise<Socket> {
   return new Promise((resolve, reject) => {
-    const onClose = (): void => reject(Object.assign(new Error('socket hang up'), { code: 'ECONNRESET' }));
+    const onClose = (): void => reject(hangUpError());
     socket.on('error', reject).on('close', onClose);
     socket[kHandshake].awaiter = {
       onAdmitted() {

@@ -11,10 +11,16 @@ import { checkReceiver } from '../core/handle';
 import { clearInterval } from '../core/scheduler';
 import type { Handshake } from '../admission/handshake';
 import { HOOK } from '../admission/hooks';
+import type { Negotiated } from '../admission/negotiated';
 import { peerChain } from '../admission/peer';
 import { makeAssignable } from '../transport/assignable';
 import { applyDialOptions, readConnectArguments } from '../transport/dial';
-import { postponeParent, setParent, supportLateParents } from '../transport/node-private/parent';
+import {
+  destroyWithoutMakingParent,
+  postponeParent,
+  setParent,
+  supportLateParents,
+} from '../transport/node-private/parent';
 import {
   clearPendingWrite,
   divertFurtherAttempts,
@@ -46,6 +52,15 @@ export interface SocketSetup extends StreamOptions {
   pauseOnConnect?: boolean | undefined;
   noDelay?: boolean | undefined;
   signal?: AbortSignal | undefined;
+}
+
+/** What the diagnostics channel `node-libssl:handshake` publishes when a socket's first handshake ends. */
+export interface HandshakeMessage {
+  socket: SecureSocket;
+  isServer: boolean;
+  /** From when the transport was there until the peer was admitted or the handshake failed. */
+  durationMs: number;
+  error: (Error & { code?: string }) | undefined;
 }
 
 /** @internal */
@@ -98,7 +113,27 @@ export abstract class SecureSocket extends net.Socket {
   /** The certificates of the peer that was admitted, leaf first. A resumed session has them too. */
   get peerChain(): X509Certificate[] {
     const { ssl } = this;
-    return ssl ? toCertificates(peerChain(ssl, true)) : [];
+    return ssl && !ssl.closed ? toCertificates(peerChain(ssl, true)) : [];
+  }
+
+  /**
+   * The certificates that the peer showed, leaf first, whether or not it was admitted, and also after the socket has
+   * closed. Anybody can show any certificate, so these are for logs: to know who the peer is, use `peerChain`.
+   */
+  get presentedChain(): X509Certificate[] {
+    return isImitation(checkReceiver(this, SecureSocket)) ? [] : this[kHandshake].presentedChain;
+  }
+
+  /**
+   * What the handshake agreed on, also after the socket has closed. `null` before the handshake has ended, and if it
+   * failed before there was a version and a cipher.
+   */
+  get negotiated(): Negotiated | null {
+    const agreement = !isImitation(checkReceiver(this, SecureSocket)) && this[kHandshake].agreement;
+    if (!agreement) return null;
+    const { version, cipher, group = null, resumed } = agreement;
+    const { servername, alpnProtocol } = this;
+    return { version, cipher, group, resumed, servername: servername ?? false, alpnProtocol: alpnProtocol ?? false };
   }
 
   /**
@@ -200,6 +235,12 @@ export abstract class SecureSocket extends net.Socket {
   }
 
   /** @internal */
+  override _destroy(error: Error | null, done: (error?: Error | null) => void): void {
+    if (!isImitation(this)) this[kHandshake].onDestroy(error);
+    destroyWithoutMakingParent(this, error, done);
+  }
+
+  /** @internal */
   override _final(done: Done): void {
     if (isImitation(this)) super._final(done);
     else if (this.connecting) this.once('connect', () => this._final(done));
@@ -213,7 +254,7 @@ export abstract class SecureSocket extends net.Socket {
  */
 export const isImitation = (socket: SecureSocket): boolean => socket[kHandshake] === undefined;
 
-makeAssignable(SecureSocket.prototype, ['ssl', 'peerChain']);
+makeAssignable(SecureSocket.prototype, ['ssl', 'peerChain', 'presentedChain', 'negotiated']);
 supportLateParents(SecureSocket.prototype, (socket) =>
   makeRawSocket(socket[kHandshake].link, socket.server ?? undefined),
 );

@@ -52,6 +52,11 @@ std::string requestedName(SSL* ssl) {
   return std::string(ByteView(data, size).from(5).text());
 }
 
+void appendDer(Bytes& into, X509* cert) {
+  Bytes der = encodeDer<Bytes>(i2d_X509, cert);
+  into.insert(into.end(), der.begin(), der.end());
+}
+
 }  // namespace
 
 Digest Admission::policyDigest() const {
@@ -130,6 +135,7 @@ void Admission::presentSession(SSL_SESSION* session) {
   if (!record && !cert) return;
   presented_ = std::make_unique<Peer>();
   presented_->leaf = share(cert);
+  presented_->fromSession = true;
   if (record) presented_->issuers.assign(record->issuers.begin(), record->issuers.end());
   // A verify callback can decide by anything, so its old answer does not stand.
   if (record && mayResume(session) && !(cert && connection_.wants(Hook::verify))) {
@@ -150,6 +156,7 @@ void Admission::presentSession(SSL_SESSION* session) {
   bool refused = true;
   int error = callbacks::verifyChain(connection_, store.get(), &refused);
   notice(store.get(), error, refused);
+  presented_->fromSession = true;
 }
 
 void Admission::notice(X509_STORE_CTX* store, int error, bool refused) {
@@ -158,12 +165,21 @@ void Admission::notice(X509_STORE_CTX* store, int error, bool refused) {
   peer->verdict = error;
   peer->refused = refused;
   STACK_OF(X509)* certs = X509_STORE_CTX_get0_chain(store);
+  STACK_OF(X509)* sent = X509_STORE_CTX_get0_untrusted(store);
+  int alike = 1;
   for (int i = 0; i < sk_X509_num(certs); i++) {
     X509* cert = sk_X509_value(certs, i);
     if (error == X509_V_OK) peer->deadline = std::min(peer->deadline, deadlineOf(store, cert));
     if (i == 0) continue;
-    Bytes der = encodeDer<Bytes>(i2d_X509, cert);
-    peer->issuers.insert(peer->issuers.end(), der.begin(), der.end());
+    appendDer(peer->issuers, cert);
+    if (i == alike && i < sk_X509_num(sent) && X509_cmp(cert, sk_X509_value(sent, i)) == 0) {
+      alike++;
+      peer->sent = peer->issuers.size();
+    }
+  }
+  if (alike < sk_X509_num(sent)) {
+    Bytes& all = peer->sent.emplace<Bytes>();
+    for (int i = 1; i < sk_X509_num(sent); i++) appendDer(all, sk_X509_value(sent, i));
   }
   presented_ = std::move(peer);
   verifiedAnew_ = true;
@@ -247,6 +263,17 @@ int Admission::verdict(Stage stage) const {
   if (known->verdict != X509_V_OK) return known->verdict;
   int error = known->leaf && !policy.host.empty() ? checkHost(known->leaf.get(), policy.host) : X509_V_OK;
   return error == X509_V_OK && known->refused ? X509_V_ERR_APPLICATION_VERIFICATION : error;
+}
+
+Admission::Shown Admission::shown() const {
+  // The session that a client offers says nothing of this server until it has been resumed.
+  bool inProgress = presented_ && !presented_->fromSession;
+  const Peer* peer = (inProgress ? presented_ : successor_ ? *successor_ : proven_).get();
+  if (!peer) return {};
+  ByteView issuers = peer->issuers;
+  if (peer->fromSession) return {peer->leaf.get(), issuers, true};
+  const size_t* size = std::get_if<size_t>(&peer->sent);
+  return {peer->leaf.get(), size ? issuers.first(*size) : ByteView(std::get<Bytes>(peer->sent)), false};
 }
 
 std::vector<CertPtr> Admission::chain(Stage stage) const {

@@ -7,6 +7,7 @@
 
 #include <optional>
 #include <string>
+#include <variant>
 
 #include "ssl/connection.h"
 #include "ssl/session_record.h"
@@ -62,6 +63,16 @@ class Admission {
   // A verify callback or hook has refused the peer outright.
   bool refused(Stage stage) const { return peer(stage) && peer(stage)->refused; }
 
+  // What the peer last showed, whatever became of it. The issuers are as it sent them, or as its session has them.
+  struct Shown {
+    X509* leaf = nullptr;
+    ByteView issuers;
+    bool fromSession = false;
+  };
+  Shown shown() const;
+  // The name that the client asked for, which is known before OpenSSL has parsed or checked it.
+  const std::string& servername() const { return servername_; }
+
   Policy policy;
 
  private:
@@ -71,6 +82,9 @@ class Admission {
     int verdict = kNoCertificate;
     int64_t deadline = INT64_MAX;
     bool refused = false;
+    bool fromSession = false;
+    // What the peer sent after its leaf is mostly the start of `issuers`, and then only its size is kept.
+    std::variant<size_t, Bytes> sent;
   };
 
   const Peer* peer(Stage stage) const { return (stage == Stage::Proven ? proven_ : presented_).get(); }

@@ -11,13 +11,11 @@ Admission& admission(Call& call) { return *check(call.get<Connection>(0).admissi
 Admission::Stage stage(Call& call) { return call.flag(1) ? Admission::Stage::Proven : Admission::Stage::Presented; }
 
 // Splits the issuers without parsing them, which is slow.
-napi_value chain(Call& call) {
-  Admission& source = admission(call);
+napi_value derList(Call& call, X509* leaf, ByteView issuers) {
   std::vector<ByteView> certs;
-  X509* leaf = source.leaf(stage(call));
   Bytes leafDer = leaf ? encodeDer<Bytes>(i2d_X509, leaf) : Bytes();
   if (leaf) certs.push_back(leafDer);
-  for (ByteView rest = source.issuers(stage(call)); leaf && !rest.empty(); rest = rest.from(certs.back().size)) {
+  for (ByteView rest = issuers; leaf && !rest.empty(); rest = rest.from(certs.back().size)) {
     const uint8_t* body = rest.data;
     long size;
     int tag, tagClass;
@@ -25,6 +23,23 @@ napi_value chain(Call& call) {
     certs.push_back(rest.first(body - rest.data + size));
   }
   return call.array(certs.size(), [&](long i) { return call.buffer(certs[i]); });
+}
+
+napi_value chain(Call& call) {
+  Admission& source = admission(call);
+  return derList(call, source.leaf(stage(call)), source.issuers(stage(call)));
+}
+
+napi_value presented(Call& call) {
+  Admission::Shown shown = admission(call).shown();
+  if (!shown.leaf) return call.undefined();
+  return call.object(
+      {{"certificates", derList(call, shown.leaf, shown.issuers)}, {"fromSession", call.boolean(shown.fromSession)}});
+}
+
+napi_value requestedName(Call& call) {
+  const std::string& name = admission(call).servername();
+  return call.latin1(name.data(), name.size());
 }
 
 // The leaf's DNS and IP alternative names, for a host name check that does not parse the certificate again.
@@ -63,6 +78,8 @@ void bindAdmission(Exports out) {
                [](Call& call) { return call.boolean(admission(call).leaf(Admission::Stage::Proven)); });
   out.function("refused", [](Call& call) { return call.boolean(admission(call).refused(stage(call))); });
   out.function("chain", chain);
+  out.function("presented", presented);
+  out.function("requestedName", requestedName);
   out.function("altNames", altNames);
 }
 

@@ -1,4 +1,5 @@
 // What JavaScript can read from a connection about its handshake.
+#include "ssl/admission.h"
 #include "ssl/bindings.h"
 #include "ssl/connection.h"
 #include "ssl/session.h"
@@ -63,6 +64,60 @@ napi_value exportKeyingMaterial(Call& call) {
   return call.buffer(material);
 }
 
+// What a socket's hellos have settled. Many connections have the same, so JavaScript asks for the names only when it
+// meets a new key().
+struct Agreement {
+  explicit Agreement(Connection& connection) : ssl(connection.ssl()), cipher(SSL_get_pending_cipher(ssl)) {
+    if (!SSL_get_session(ssl)) cipher = nullptr;
+    if (!cipher) return;
+    const uint8_t* protocol = nullptr;
+    unsigned size = 0;
+    SSL_get0_alpn_selected(ssl, &protocol, &size);
+    group = SSL_get_negotiated_group(ssl);
+    resumed = SSL_session_reused(ssl);
+    hasServername = SSL_get_servername(ssl, TLSEXT_NAMETYPE_host_name);
+    hasAlpn = size;
+    hasCertificate = check(connection.admission.get())->shown().leaf;
+  }
+
+  // 25 bits of group, 16 of cipher, 4 of version and 4 flags, which a double holds exactly.
+  double key() const {
+    uint64_t algorithms = static_cast<uint64_t>(group) << 16 | SSL_CIPHER_get_protocol_id(cipher);
+    return algorithms << 8 | (SSL_version(ssl) & 15) << 4 | resumed << 3 | hasServername << 2 | hasAlpn << 1 |
+           hasCertificate;
+  }
+
+  // A group that only a provider defines, such as a hybrid, has no NID. The others are named as node:tls names them.
+  const char* groupName() const {
+    if (group & TLSEXT_nid_unknown) return SSL_group_to_name(ssl, group);
+    return group == NID_undef ? nullptr : OBJ_nid2sn(group);
+  }
+
+  SSL* ssl;
+  // Not the current cipher, which can be that of a session that was only offered.
+  const SSL_CIPHER* cipher;
+  int group = NID_undef;
+  bool resumed = false, hasServername = false, hasAlpn = false, hasCertificate = false;
+};
+
+napi_value agreementKey(Call& call) {
+  Agreement agreed(call.get<Connection>(0));
+  return agreed.cipher ? call.number(agreed.key()) : call.undefined();
+}
+
+napi_value agreement(Call& call) {
+  Agreement agreed(call.get<Connection>(0));
+  check(agreed.cipher);
+  return call.object({{"key", call.number(agreed.key())},
+                      {"version", call.string(SSL_get_version(agreed.ssl))},
+                      {"cipher", call.string(SSL_CIPHER_get_name(agreed.cipher))},
+                      {"group", call.string(agreed.groupName())},
+                      {"resumed", call.boolean(agreed.resumed)},
+                      {"hasServername", call.boolean(agreed.hasServername)},
+                      {"hasAlpn", call.boolean(agreed.hasAlpn)},
+                      {"hasCertificate", call.boolean(agreed.hasCertificate)}});
+}
+
 }  // namespace
 
 void bindNegotiated(Exports out) {
@@ -107,6 +162,8 @@ void bindNegotiated(Exports out) {
   });
   out.function("finished", [](Call& call) { return finished(call, SSL_get_finished); });
   out.function("peerFinished", [](Call& call) { return finished(call, SSL_get_peer_finished); });
+  out.function("agreementKey", agreementKey);
+  out.function("agreement", agreement);
   out.function("peerDhBits", peerDhBits);
   out.function("peerTmpKey", peerTmpKey);
   out.function("sharedSigalgs", sharedSigalgs);

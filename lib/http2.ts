@@ -7,7 +7,7 @@ import nodeHttp2 from 'node:http2';
 import * as ours from './compat/http2';
 import { exportAsDefault } from './compat/mutable';
 import './tls';
-import type { ConnectionOptions, ServerAdditions, TlsOptions } from './tls';
+import type { ConnectionOptions, ServerAdditions, TlsOptions, TLSSocket } from './tls';
 
 export type {
   ClientHttp2Session,
@@ -32,11 +32,22 @@ export type {
 export type SecureServerOptions = TlsOptions & Omit<nodeHttp2.SecureServerOptions, keyof TlsOptions>;
 export type SecureClientSessionOptions = ConnectionOptions &
   Omit<nodeHttp2.SecureClientSessionOptions, keyof ConnectionOptions>;
-export type Http2SecureServer = ServerAdditions & nodeHttp2.Http2SecureServer;
+type Listener = (request: { readonly socket: TLSSocket } & Http2ServerRequest, response: Http2ServerResponse) => void;
+
+interface RequestEvents {
+  on(event: 'request', listener: Listener): this;
+  on(event: 'checkContinue', listener: Listener): this;
+  on(event: 'unknownProtocol', listener: (socket: TLSSocket) => void): this;
+  once(event: 'request', listener: Listener): this;
+  once(event: 'checkContinue', listener: Listener): this;
+  once(event: 'unknownProtocol', listener: (socket: TLSSocket) => void): this;
+}
+
+export type Http2SecureServer = ServerAdditions & RequestEvents & nodeHttp2.Http2SecureServer;
 
 export const createSecureServer = ours.createSecureServer as ((
   options: SecureServerOptions,
-  listener?: (request: Http2ServerRequest, response: Http2ServerResponse) => void,
+  listener?: Listener,
 ) => Http2SecureServer) &
   typeof nodeHttp2.createSecureServer;
 

@@ -19,6 +19,7 @@ import { Server as ServerClass, type TlsOptions } from './compat/server';
 import { TLSSocket as TLSSocketClass } from './compat/tls-socket';
 import type { Connection, TicketKeys } from './core';
 import type { ClientExtras, ServerExtras } from './admission/options';
+import type { SecureServer } from './socket/server';
 import type { SecureSocket } from './socket/socket';
 
 export type { ConnectionOptions, SecureContextOptions, TlsOptions };
@@ -40,7 +41,15 @@ export type TLSSocketOptions = Omit<nodeTls.TLSSocketOptions, keyof SecureContex
   (ClientExtras | ServerExtras);
 
 type SocketAdditions =
-  'peerChain' | 'truncated' | 'earlyData' | 'earlyDataAccepted' | 'requestClientCertificate' | 'updateKeys' | 'toWeb';
+  | 'peerChain'
+  | 'presentedChain'
+  | 'negotiated'
+  | 'truncated'
+  | 'earlyData'
+  | 'earlyDataAccepted'
+  | 'requestClientCertificate'
+  | 'updateKeys'
+  | 'toWeb';
 
 export interface TLSSocket extends nodeTls.TLSSocket, Pick<SecureSocket, SocketAdditions> {
   /** The connection inside, until the socket has closed. */
@@ -52,13 +61,22 @@ export const TLSSocket = TLSSocketClass as unknown as Omit<typeof nodeTls.TLSSoc
 };
 
 /** What this library's tls, https and http2 servers have beyond Node's. */
-export interface ServerAdditions {
+export interface ServerAdditions extends Pick<SecureServer, 'stats'> {
   /** Takes one 48-byte key, or `[current, ...previous]` to rotate without losing sessions. */
   setTicketKeys(keys: TicketKeys): void;
   setSecureContext(options: SecureContextOptions): void;
   on(event: 'secureConnection', listener: (socket: TLSSocket) => void): this;
+  on(event: 'tlsClientError', listener: (error: Error & { code?: string }, socket: TLSSocket) => void): this;
   on(event: 'earlyData', listener: (data: Buffer, socket: TLSSocket) => void): this;
   on(event: 'sessionStoreError', listener: (error: Error) => void): this;
+  on(event: 'reloaded', listener: () => void): this;
+  on(event: 'reloadError', listener: (error: Error & { code?: string }) => void): this;
+  once(event: 'secureConnection', listener: (socket: TLSSocket) => void): this;
+  once(event: 'tlsClientError', listener: (error: Error & { code?: string }, socket: TLSSocket) => void): this;
+  once(event: 'earlyData', listener: (data: Buffer, socket: TLSSocket) => void): this;
+  once(event: 'sessionStoreError', listener: (error: Error) => void): this;
+  once(event: 'reloaded', listener: () => void): this;
+  once(event: 'reloadError', listener: (error: Error & { code?: string }) => void): this;
 }
 
 export type Server = ServerAdditions & nodeTls.Server;

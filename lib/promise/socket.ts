@@ -3,8 +3,28 @@ import { nextTick, setImmediate } from '../core/scheduler';
 import { Handshake } from '../admission/handshake';
 import type { Plan } from '../admission/plan';
 import { kHandshake, SecureSocket, type SocketSetup } from '../socket/socket';
+import type { AddListener, CodedError } from './events';
 
 const kCut = Symbol('cut');
+
+/** The events of a `Socket`, with their listeners' arguments. */
+export interface SocketEvents {
+  /** On a client: a session to resume. */
+  session: [session: Session];
+  /** A renegotiation or a request for a certificate has ended, and the peer stays. */
+  secure: [];
+  /** On a server's socket from `wrap()`. */
+  sessionStoreError: [error: CodedError];
+  /** A string after `setEncoding()`. */
+  data: [chunk: Buffer];
+  error: [error: CodedError];
+  close: [hadError: boolean];
+  drain: [];
+  end: [];
+  finish: [];
+  readable: [];
+  timeout: [];
+}
 
 class StrictHandshake extends Handshake {
   declare socket: Socket;
@@ -46,6 +66,11 @@ class StrictHandshake extends Handshake {
  * gives the error `ERR_SSL_UNEXPECTED_EOF_WHILE_READING`. A client emits `session` with each `Session` to resume.
  */
 export class Socket extends SecureSocket {
+  declare on: AddListener<SocketEvents, this>;
+  declare once: AddListener<SocketEvents, this>;
+  declare addListener: AddListener<SocketEvents, this>;
+  declare prependListener: AddListener<SocketEvents, this>;
+  declare prependOnceListener: AddListener<SocketEvents, this>;
   /** @internal */
   [kCut] = false;
 

@@ -15,14 +15,10 @@ import type { Negotiated } from '../admission/negotiated';
 import { peerChain } from '../admission/peer';
 import { makeAssignable } from '../transport/assignable';
 import { applyDialOptions, readConnectArguments } from '../transport/dial';
-import {
-  destroyWithoutMakingParent,
-  postponeParent,
-  setParent,
-  supportLateParents,
-} from '../transport/node-private/parent';
+import { postponeParent, setParent, supportLateParents } from '../transport/node-private/parent';
 import {
   clearPendingWrite,
+  defineMethods,
   divertFurtherAttempts,
   handleOf,
   isMocked,
@@ -235,12 +231,6 @@ export abstract class SecureSocket extends net.Socket {
   }
 
   /** @internal */
-  override _destroy(error: Error | null, done: (error?: Error | null) => void): void {
-    if (!isImitation(this)) this[kHandshake].onDestroy(error);
-    destroyWithoutMakingParent(this, error, done);
-  }
-
-  /** @internal */
   override _final(done: Done): void {
     if (isImitation(this)) super._final(done);
     else if (this.connecting) this.once('connect', () => this._final(done));
@@ -258,6 +248,14 @@ makeAssignable(SecureSocket.prototype, ['ssl', 'peerChain', 'presentedChain', 'n
 supportLateParents(SecureSocket.prototype, (socket) =>
   makeRawSocket(socket[kHandshake].link, socket.server ?? undefined),
 );
+// In front of the one that late parents have just put there.
+const destroy = Reflect.get(SecureSocket.prototype, '_destroy');
+defineMethods(SecureSocket.prototype, {
+  _destroy(this: SecureSocket, error: Error | null, done: Done) {
+    if (!isImitation(this)) this[kHandshake].onDestroy(error);
+    destroy.call(this, error, done);
+  },
+});
 divertFurtherAttempts(SecureSocket.prototype, (socket, handle) => socket[kHandshake].link.dialer.use(handle));
 
 /**

@@ -13,6 +13,7 @@ import { Socket } from './socket';
 import { Protocols } from './protocol-options';
 import { warnOfLosses } from '../admission/losses';
 import { hasIdentity, withCredentials } from './credentials';
+import type { AddListener, CodedError } from './events';
 import { FixedOptions } from './reload-options';
 import { Acceptor, kAcceptor, SecureServer } from '../socket/server';
 
@@ -23,6 +24,27 @@ export interface ListenOptions
     Pick<net.ServerOpts, 'noDelay' | 'keepAlive' | 'keepAliveInitialDelay' | 'pauseOnConnect'> {
   /** Addresses to refuse, on the versions of Node whose `net.Server` has this option. */
   blockList?: net.BlockList | undefined;
+}
+
+/** The events of a `Server`, with their listeners' arguments. */
+export interface ServerEvents {
+  /** A peer was admitted. */
+  secureConnection: [socket: Socket];
+  /** A handshake came to nothing. */
+  tlsClientError: [error: CodedError, socket: Socket];
+  /** An admitted socket failed. */
+  socketError: [error: CodedError, socket: Socket];
+  earlyData: [data: Buffer, socket: Socket];
+  keylog: [line: Buffer, socket: Socket];
+  sessionStoreError: [error: CodedError];
+  reloaded: [];
+  reloadError: [error: CodedError];
+  /** The plain socket, before its handshake. */
+  connection: [socket: net.Socket];
+  drop: [data?: net.DropArgument];
+  error: [error: CodedError];
+  listening: [];
+  close: [];
 }
 
 function checkCanServe(context: Context, hasHook: boolean): void {
@@ -42,6 +64,11 @@ function checkCanServe(context: Context, hasHook: boolean): void {
  * `secureConnection`. A socket's error never goes unhandled: the server emits it as `socketError`.
  */
 export class Server extends SecureServer implements AsyncIterable<Socket> {
+  declare on: AddListener<ServerEvents, this>;
+  declare once: AddListener<ServerEvents, this>;
+  declare addListener: AddListener<ServerEvents, this>;
+  declare prependListener: AddListener<ServerEvents, this>;
+  declare prependOnceListener: AddListener<ServerEvents, this>;
   #plan: Plan;
   readonly #fixed: FixedOptions;
   readonly #protocols: Protocols | undefined;

@@ -1,13 +1,14 @@
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import { type Context, SslError, type TicketKeys } from '../core';
-import { coded } from '../core/arguments';
 import { toError } from '../core/errors';
 import { nextTick } from '../core/scheduler';
-import type { Awaiter } from '../admission/handshake';
+import { type Awaiter, hangUpError } from '../admission/handshake';
 import type { Extras } from '../admission/options';
+import { Tally } from '../admission/outcomes';
 import { SessionKeeper } from '../sessions/keeper';
 import { acceptDirectly } from '../transport/accept';
+import { makeAssignable } from '../transport/assignable';
 import { installServerHooks, socketOptionsOf } from '../transport/node-private/server';
 import { setServer } from '../transport/node-private/socket';
 import { startThreads } from '../transport/reactor';
@@ -29,6 +30,7 @@ export class Acceptor implements Awaiter {
   readonly handshaking = new Set<SecureSocket>();
   /** Admitted, and yet to close. */
   readonly open = new Set<SecureSocket>();
+  readonly tally = new Tally();
   context!: Context;
   /** Keys that were set, unlike a context's own random one, outlive a change of context. */
   keysWereSet = false;
@@ -66,6 +68,7 @@ export class Acceptor implements Awaiter {
     socket.on('error', onHandshakeError).on('close', onHandshakeClose);
     if (server.listenerCount('keylog')) socket.on('keylog', onKeylog);
     handshake.awaiter = this;
+    handshake.begin();
     attach(socket, transport);
     if (this.handshaking.size > this.extras.maxHandshakes) {
       const error = new SslError('ERR_TLS_TOO_MANY_HANDSHAKES', 'The server has maxHandshakes handshakes in progress');
@@ -105,18 +108,38 @@ function onHandshakeError(this: SecureSocket, error: Error): void {
 }
 
 function onHandshakeClose(this: SecureSocket): void {
-  if (serverOf(this)[kAcceptor].handshaking.has(this))
-    reportClientError(this, coded(new Error('socket hang up'), 'ECONNRESET'));
+  if (serverOf(this)[kAcceptor].handshaking.has(this)) reportClientError(this, hangUpError());
 }
 
 function onKeylog(this: SecureSocket, line: Buffer): void {
   serverOf(this).emit('keylog', line, this);
 }
 
+/** A server's connections now, and its handshakes since it was made. A renegotiation is not counted. */
+export interface ServerStats {
+  /** Connections whose peer has yet to be admitted. */
+  handshaking: number;
+  /** Admitted connections that have not closed. */
+  open: number;
+  /** Peers admitted after a full handshake. */
+  full: number;
+  /** Peers admitted on a resumed session. */
+  resumed: number;
+  /** The other handshakes, by their error's code. It has up to 64 keys, and `OTHER` takes what does not fit. */
+  failed: Record<string, number>;
+}
+
 /** A `net.Server` that emits `secureConnection` for each peer that it admits, and `tlsClientError` for the others. */
 export abstract class SecureServer extends net.Server {
   /** @internal */
   declare [kAcceptor]: Acceptor;
+
+  /** A new snapshot each time. */
+  get stats(): ServerStats {
+    const { handshaking, open, tally } = this[kAcceptor];
+    const { full, resumed, failed } = tally;
+    return { handshaking: handshaking.size, open: open.size, full, resumed, failed: Object.fromEntries(failed) };
+  }
 
   /** The key that seals new tickets. */
   getTicketKeys(): Buffer {
@@ -130,6 +153,7 @@ export abstract class SecureServer extends net.Server {
   }
 }
 
+makeAssignable(SecureServer.prototype, ['stats']);
 installServerHooks(SecureServer.prototype, {
   listening(server) {
     const unobserved = (): boolean =>

@@ -14,6 +14,7 @@ interface ListeningHandle {
 interface ServerInternals {
   _handle: ListeningHandle | null;
   _connections: number;
+  _listeningId: number;
   blockList?: unknown;
   allowHalfOpen?: boolean;
   pauseOnConnect?: boolean;
@@ -106,9 +107,16 @@ export function listeningOf(server: net.Server): Listening | undefined {
   return handle && original ? new Listening(server, handle, original) : undefined;
 }
 
+/** As `close()` does, gives up a `listen()` that is waiting for a lookup or for the cluster's primary. */
+export function cancelListen(server: net.Server): void {
+  serverInternals(server)._listeningId++;
+}
+
 interface ServerHooks<Server> {
   /** Runs each time the server has begun to listen, before any connection. */
   listening(server: Server): void;
+  /** Runs within `close()`, whichever class's that is, and again as each remaining connection closes. */
+  closed?(server: Server): void;
   /** node:cluster gives every worker the data of the first. */
   share(server: Server): string;
   adopt(server: Server, data: string): void;
@@ -116,10 +124,15 @@ interface ServerHooks<Server> {
 
 export function installServerHooks<Server extends net.Server>(prototype: Server, hooks: ServerHooks<Server>): void {
   const listen = Reflect.get(net.Server.prototype, '_listen2') as (...args: unknown[]) => void;
+  const emitCloseIfDrained = Reflect.get(net.Server.prototype, '_emitCloseIfDrained') as () => void;
   const methods = {
     _listen2(this: Server, ...args: unknown[]) {
       listen.apply(this, args);
       hooks.listening(this);
+    },
+    _emitCloseIfDrained(this: Server) {
+      if (!this.listening) hooks.closed?.(this);
+      emitCloseIfDrained.call(this);
     },
     _getServerData(this: Server) {
       return { ticketKeys: hooks.share(this) };

@@ -26,6 +26,7 @@ export interface TraceOptions {
 
 export type Invocation =
   | { command: 'help' }
+  | { command: 'version' }
   | { command: 'doctor'; json: boolean }
   | { command: 'trace'; json: boolean; options: TraceOptions };
 
@@ -65,6 +66,7 @@ export function parseCommandLine([command, ...args]: string[]): Invocation {
   if (command === 'help' || [command, ...args].some((arg) => arg === '--help' || arg === '-h')) {
     return { command: 'help' };
   }
+  if ([command, ...args].includes('--version')) return { command: 'version' };
   if (command === 'trace') return parseTrace(args);
   if (command !== 'doctor') throw new UsageError('The first argument must be doctor or trace.');
   return { command, json: blaming(command, () => parseArgs({ args, options: JSON_OPTION })).values.json };
@@ -75,7 +77,8 @@ function parseTrace(args: string[]): Invocation {
     parseArgs({ args, options: TRACE_OPTIONS, allowPositionals: true }),
   );
   const [target] = positionals;
-  if (target === undefined || positionals.length > 1) throw new UsageError('trace needs one HOST[:PORT].');
+  if (target === undefined || positionals.length > 1)
+    throw new UsageError('trace needs one HOST[:PORT] or https:// URL.');
 
   const { json, servername, ca = [], crl = [], cert, key } = values;
   if (servername && servername.length > 255) throw new UsageError('--servername can have up to 255 characters.');
@@ -95,7 +98,16 @@ function parseTrace(args: string[]): Invocation {
   return { command: 'trace', json, options: { ...parseTarget(target), ...options } };
 }
 
-function parseTarget(target: string): { host: string; port: number } {
+/** Its HOST[:PORT]. The URL stays out of the messages, since it may hold a password. */
+function authorityOf(url: string): string {
+  if (!URL.canParse(url)) throw new UsageError('The URL is not valid. One that is: https://localhost:8443/.');
+  const { protocol, host } = new URL(url);
+  if (protocol !== 'https:') throw new UsageError(`A URL must begin with https://, not ${protocol}//.`);
+  return host;
+}
+
+function parseTarget(given: string): { host: string; port: number } {
+  const target = given.includes('://') ? authorityOf(given) : given;
   const [, address, name, digits = '443'] = /^(?:\[(.+)\]|([^\s:/[\]]+))(?::(\d+))?$/.exec(target) ?? [];
   const host = address !== undefined && isIPv6(address) ? address : name;
   const port = Number(digits);

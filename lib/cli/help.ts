@@ -1,7 +1,7 @@
 import { Exit } from './exit';
 
 export const HELP = `Usage: node-libssl doctor [--json]
-       node-libssl trace HOST[:PORT] [options]
+       node-libssl trace HOST[:PORT]|https://URL [options]
 
 doctor shows the OpenSSL in use and runs handshakes with itself on loopback.
 trace shows a handshake with a server, its certificates, and why it failed.
@@ -22,6 +22,7 @@ Options of trace:
 Options of both:
   --json                 Print one JSON object
   -h, --help             Print this text
+  --version              Print the version of node-libssl
 
 Exit status:
   ${Exit.Ok}  Success

@@ -19,6 +19,9 @@ async function run(invocation: Invocation): Promise<Exit> {
     case 'help':
       printLines(HELP.split('\n'));
       return Exit.Ok;
+    case 'version':
+      printLines([(module.require('../../package.json') as { version: string }).version]);
+      return Exit.Ok;
     case 'doctor':
       return (await import('./doctor.js')).doctor(invocation.json);
     case 'trace':
@@ -31,7 +34,7 @@ async function main(args: string[]): Promise<Exit> {
   try {
     const invocation = parseCommandLine(args);
     try {
-      if (invocation.command !== 'help') await import('../index.js');
+      if (invocation.command !== 'help' && invocation.command !== 'version') await import('../index.js');
     } catch (error) {
       return fail(Exit.CannotLoad, error, wantsJson);
     }

@@ -49,6 +49,7 @@ export const NARROWS = {
   alpnProtocols: true,
   blockList: true,
   ciphers: true,
+  directRecords: false,
   earlyData: true,
   ecdhCurve: true,
   handshakeThreads: false,

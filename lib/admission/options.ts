@@ -70,6 +70,8 @@ export interface ServerExtras extends CommonExtras {
   onClientHello?: OnClientHello | undefined;
   /** Threads for the handshakes' computation. 0, the default, keeps it on the event loop. */
   handshakeThreads?: number | undefined;
+  /** Frees each TLS 1.3 connection's `SSL` once its peer is admitted, and frames its records in the addon. */
+  directRecords?: boolean | undefined;
   /** Handshakes in progress, beyond which new connections are refused. 10,000 by default. */
   maxHandshakes?: number | undefined;
   /** Keeps sessions here, each TLS 1.3 one for a single use, instead of sealing them into tickets. */
@@ -87,6 +89,7 @@ export interface Extras extends SessionOptions, ChannelOptions {
   readonly selectClientCertificate: SelectClientCertificate | undefined;
   readonly postHandshakeAuth: boolean | undefined;
   readonly earlyData: Buffer | undefined;
+  readonly directRecords: boolean;
   readonly maxHandshakes: number;
   readonly maxKeyUpdates: number;
   readonly maxCertList: number | undefined;
@@ -102,6 +105,7 @@ export const CLIENT_ONLY = ['selectClientCertificate', 'postHandshakeAuth'] as c
 export const SERVER_ONLY = [
   'onClientHello',
   'handshakeThreads',
+  'directRecords',
   'maxHandshakes',
   'sessionStore',
   'sessionStoreTimeout',
@@ -141,6 +145,7 @@ export function checkExtras(given: ClientExtras | ServerExtras, isServer: boolea
     sessionStore: check.optional(options.sessionStore, 'options.sessionStore', checkStore),
     sessionStoreTimeout: integer('sessionStoreTimeout', 250, 1),
     handshakeThreads: integer('handshakeThreads', 0, 0, 256),
+    directRecords: check.checkBoolean(options.directRecords ?? false, 'options.directRecords'),
     maxHandshakes: integer('maxHandshakes', 10_000, 1),
     maxKeyUpdates: integer('maxKeyUpdates', 100, 0),
     maxCertList: check.optional(options.maxCertList, 'options.maxCertList', check.checkInteger),

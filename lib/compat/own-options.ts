@@ -15,6 +15,7 @@ type OwnOption = Exclude<
 
 // The compiler holds this list to the declared options: it fails on one too few or too many.
 const OWN_OPTIONS = Object.keys({
+  directRecords: true,
   earlyData: true,
   handshakeThreads: true,
   isolateChunks: true,

@@ -289,6 +289,7 @@ int onEarlyDataOffered(SSL* ssl, void*) {
 
 void onKeylog(const SSL* ssl, const char* line) {
   Connection& connection = Connection::of(ssl);
+  if (connection.driver) connection.driver->onSecret(line);
   if (!connection.wants(Hook::keylog)) return;
   invoke(connection, Hook::keylog, [&](const Js& js, auto call) { call(js.latin1(line)); });
 }

@@ -15,6 +15,8 @@ class Driver {
  public:
   // What the info callback reports, on whichever thread runs OpenSSL.
   virtual void onProgress(int where) = 0;
+  // Likewise each line of the key log, once the context has one.
+  virtual void onSecret(const char* /*line*/) {}
 
  protected:
   ~Driver() = default;
@@ -84,6 +86,8 @@ class Connection final : public Settings {
 
   EarlyDataWriter earlyData;
   int lastStatus = SSL_ERROR_NONE;
+  // OpenSSL has no getter for it.
+  uint16_t maxSendFragment = SSL3_RT_MAX_PLAIN_LENGTH;
 
  private:
   void begin();

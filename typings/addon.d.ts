@@ -417,6 +417,36 @@ export interface Addon {
     confirmOutput: (channel: number, failed: boolean) => void;
   };
 
+  /** Each `channel` is a server's, and from `keyUpdate` on one for which `takeOver` has succeeded. */
+  direct: {
+    /** Before the handshake. */
+    prepare: (channel: number) => void;
+    /** Between the first `secure` event and its `proceed`. True means that the channel has let go of its connection. */
+    takeOver: (channel: number) => boolean;
+    /** `io.sendRequested` sends it. */
+    keyUpdate: (channel: number, requestPeer: boolean) => void;
+    setMaxSendFragment: (channel: number, size: number) => boolean;
+    /** Throws what libssl throws on TLS 1.3. */
+    renegotiate: () => never;
+    currentCipher: (channel: number) => NativeCipher;
+    certificate: (channel: number) => Buffer | undefined;
+    /** In DER. */
+    session: (channel: number) => Buffer;
+    sessionReused: (channel: number) => boolean;
+    finished: (channel: number, ofPeer: boolean) => Buffer;
+    sharedSigalgs: (channel: number) => { signature: string; hash: string }[];
+    exportKeyingMaterial: (channel: number, size: number, label: string, context: Uint8Array | undefined) => Buffer;
+    /** For test vectors: an engine with these secrets reads `input`, and echoes its data and its close_notify. */
+    replay: (
+      suite: number,
+      readSecret: Uint8Array,
+      readSequence: bigint,
+      writeSecret: Uint8Array,
+      writeSequence: bigint,
+      input: Uint8Array,
+    ) => { received: Buffer; sent: Buffer };
+  };
+
   accepted: {
     /** From now on a listening TCP handle's connections go to `accepted`, as descriptors that the addon owns. */
     intercept: (listener: number) => void;

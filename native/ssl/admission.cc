@@ -157,6 +157,7 @@ void Admission::presentSession(SSL_SESSION* session) {
   int error = callbacks::verifyChain(connection_, store.get(), &refused);
   notice(store.get(), error, refused);
   presented_->fromSession = true;
+  presented_->sent.clear();
 }
 
 void Admission::notice(X509_STORE_CTX* store, int error, bool refused) {
@@ -165,22 +166,13 @@ void Admission::notice(X509_STORE_CTX* store, int error, bool refused) {
   peer->verdict = error;
   peer->refused = refused;
   STACK_OF(X509)* certs = X509_STORE_CTX_get0_chain(store);
-  STACK_OF(X509)* sent = X509_STORE_CTX_get0_untrusted(store);
-  int alike = 1;
   for (int i = 0; i < sk_X509_num(certs); i++) {
     X509* cert = sk_X509_value(certs, i);
     if (error == X509_V_OK) peer->deadline = std::min(peer->deadline, deadlineOf(store, cert));
-    if (i == 0) continue;
-    appendDer(peer->issuers, cert);
-    if (i == alike && i < sk_X509_num(sent) && X509_cmp(cert, sk_X509_value(sent, i)) == 0) {
-      alike++;
-      peer->sent = peer->issuers.size();
-    }
+    if (i > 0) appendDer(peer->issuers, cert);
   }
-  if (alike < sk_X509_num(sent)) {
-    Bytes& all = peer->sent.emplace<Bytes>();
-    for (int i = 1; i < sk_X509_num(sent); i++) appendDer(all, sk_X509_value(sent, i));
-  }
+  STACK_OF(X509)* sent = X509_STORE_CTX_get0_untrusted(store);
+  for (int i = 1; i < sk_X509_num(sent); i++) peer->sent.push_back(share(sk_X509_value(sent, i)));
   presented_ = std::move(peer);
   verifiedAnew_ = true;
 }
@@ -265,15 +257,19 @@ int Admission::verdict(Stage stage) const {
   return error == X509_V_OK && known->refused ? X509_V_ERR_APPLICATION_VERIFICATION : error;
 }
 
-Admission::Shown Admission::shown() const {
+const Admission::Peer* Admission::latest() const {
   // The session that a client offers says nothing of this server until it has been resumed.
-  bool inProgress = presented_ && !presented_->fromSession;
-  const Peer* peer = (inProgress ? presented_ : successor_ ? *successor_ : proven_).get();
+  if (presented_ && !presented_->fromSession) return presented_.get();
+  return (successor_ ? *successor_ : proven_).get();
+}
+
+Admission::Shown Admission::shown() const {
+  const Peer* peer = latest();
   if (!peer) return {};
-  ByteView issuers = peer->issuers;
-  if (peer->fromSession) return {peer->leaf.get(), issuers, true};
-  const size_t* size = std::get_if<size_t>(&peer->sent);
-  return {peer->leaf.get(), size ? issuers.first(*size) : ByteView(std::get<Bytes>(peer->sent)), false};
+  if (peer->fromSession) return {peer->leaf.get(), peer->issuers, true};
+  Bytes issuers;
+  for (const CertPtr& cert : peer->sent) appendDer(issuers, cert.get());
+  return {peer->leaf.get(), std::move(issuers), false};
 }
 
 std::vector<CertPtr> Admission::chain(Stage stage) const {

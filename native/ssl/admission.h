@@ -7,7 +7,6 @@
 
 #include <optional>
 #include <string>
-#include <variant>
 
 #include "ssl/connection.h"
 #include "ssl/session_record.h"
@@ -66,10 +65,11 @@ class Admission {
   // What the peer last showed, whatever became of it. The issuers are as it sent them, or as its session has them.
   struct Shown {
     X509* leaf = nullptr;
-    ByteView issuers;
+    Bytes issuers;
     bool fromSession = false;
   };
   Shown shown() const;
+  bool showedCertificate() const { return latest() && latest()->leaf; }
   // The name that the client asked for, which is known before OpenSSL has parsed or checked it.
   const std::string& servername() const { return servername_; }
 
@@ -83,11 +83,12 @@ class Admission {
     int64_t deadline = INT64_MAX;
     bool refused = false;
     bool fromSession = false;
-    // What the peer sent after its leaf is mostly the start of `issuers`, and then only its size is kept.
-    std::variant<size_t, Bytes> sent;
+    // What it sent after its leaf. OpenSSL's session holds the same objects.
+    std::vector<CertPtr> sent;
   };
 
   const Peer* peer(Stage stage) const { return (stage == Stage::Proven ? proven_ : presented_).get(); }
+  const Peer* latest() const;
   void presentSession(SSL_SESSION* session);
   void writeRecord(SSL_SESSION* session, const Peer* peer, bool afterHandshake) const;
   Digest policyDigest() const;

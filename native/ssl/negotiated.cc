@@ -77,7 +77,7 @@ struct Agreement {
     resumed = SSL_session_reused(ssl);
     hasServername = SSL_get_servername(ssl, TLSEXT_NAMETYPE_host_name);
     hasAlpn = size;
-    hasCertificate = check(connection.admission.get())->shown().leaf;
+    hasCertificate = check(connection.admission.get())->showedCertificate();
   }
 
   // 25 bits of group, 16 of cipher, 4 of version and 4 flags, which a double holds exactly.

@@ -5,7 +5,7 @@
 
 export * from './core';
 export { connect, type ConnectOptions, type Destination, wrap, type WrapOptions } from './promise/connect';
-export { listen, type ListenOptions, type Server } from './promise/listen';
+export { listen, type ListenOptions, type Server, type ServerEvents } from './promise/listen';
 export type {
   CertificateRequest,
   ClientExtras,
@@ -22,7 +22,7 @@ export type { ClientOptions, CredentialOptions, ServerOptions, SocketOptions } f
 export type { Socket, SocketEvents } from './promise/socket';
 export type { ProtocolOptions } from './promise/protocol-options';
 export { RedisSessionStore } from './sessions/redis-store';
-export type { SecureServer } from './socket/server';
+export type { SecureServer, ServerStats } from './socket/server';
 export { MemorySessionStore, type SessionStore } from './sessions/store';
 export type { Negotiated } from './admission/negotiated';
 export type { HandshakeMessage, SecureSocket, StreamOptions } from './socket/socket';

@@ -19,6 +19,7 @@ import { Server as ServerClass, type TlsOptions } from './compat/server';
 import { TLSSocket as TLSSocketClass } from './compat/tls-socket';
 import type { Connection, TicketKeys } from './core';
 import type { ClientExtras, ServerExtras } from './admission/options';
+import type { SecureServer } from './socket/server';
 import type { SecureSocket } from './socket/socket';
 
 export type { ConnectionOptions, SecureContextOptions, TlsOptions };
@@ -60,7 +61,7 @@ export const TLSSocket = TLSSocketClass as unknown as Omit<typeof nodeTls.TLSSoc
 };
 
 /** What this library's tls, https and http2 servers have beyond Node's. */
-export interface ServerAdditions {
+export interface ServerAdditions extends Pick<SecureServer, 'stats'> {
   /** Takes one 48-byte key, or `[current, ...previous]` to rotate without losing sessions. */
   setTicketKeys(keys: TicketKeys): void;
   setSecureContext(options: SecureContextOptions): void;

@@ -16,6 +16,13 @@ const OUTPUT = {
   'in-memory-handshake.js': ['client -> server', 'agreed on TLSv1.', 'server read: hello', 'closed cleanly'],
   'key-pinning.js': ['right pin: connected', 'wrong pin: ERR_TLS_PEER_REFUSED'],
   'key-uri.js': ['providers:', 'base', 'FIPS mode:', 'served with the key at file:'],
+  'metrics.js': [
+    'tls_connections{state="handshaking"} 0',
+    'tls_handshakes_total{kind="full"} 1',
+    'tls_handshakes_total{kind="resumed"} 1',
+    'tls_handshake_failures_total{code="ERR_SSL_HTTP_REQUEST"} 1',
+    'tls_handshake_seconds_count{version="TLSv1.3"} 2',
+  ],
   'server-fleet.js': ['by ticket, across a rotation: resumed', 'by store: resumed', 'reload failed', 'still serving'],
   'session-file.js': ['full handshake', 'resumed'],
   'trace-handshake.js': [

@@ -1,4 +1,4 @@
-// Functions that OpenSSL 3.0 lacks. `newer::SSL_x()` gives the function, or null if the running library has none.
+// Functions that not every library has. `newer::SSL_x()` gives the function, or null if the running library has none.
 #pragma once
 
 #include "ssl/openssl.h"
@@ -19,10 +19,14 @@ bool isInRunningLibrary(const void* function);
     return ours ? name##_weak : nullptr;                                                     \
   }
 
+// A build may leave this out.
+LIBSSL_NEWER(SSL_trace, void(int sent, int version, int type, const void* data, size_t size, SSL*, void* bio))
+
 // From 3.2.
 LIBSSL_NEWER(SSL_CTX_set1_cert_comp_preference, int(SSL_CTX*, int* algorithms, size_t count))
 LIBSSL_NEWER(SSL_set1_cert_comp_preference, int(SSL*, int* algorithms, size_t count))
-LIBSSL_NEWER(SSL_CTX_compress_certs, int(SSL_CTX*, int algorithm))
+LIBSSL_NEWER(SSL_get1_compressed_cert, size_t(SSL*, int algorithm, uint8_t** data, size_t* expanded))
+LIBSSL_NEWER(SSL_set1_compressed_cert, int(SSL*, int algorithm, const uint8_t* data, size_t size, size_t expanded))
 LIBSSL_NEWER(SSL_get0_group_name, const char*(SSL*))
 
 }  // namespace libssl::newer

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "ssl/call.h"
+#include "ssl/compression.h"
 
 namespace libssl {
 
@@ -20,6 +21,7 @@ struct Inherited {
   bool hadKey = false;
   // A certificate came without its issuers, so OpenSSL will look for them in the trust store.
   bool lacksChain = false;
+  compression::Preference certCompression;
 };
 
 // The settings that OpenSSL has no getter for.

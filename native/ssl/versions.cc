@@ -7,8 +7,7 @@
 #include <tuple>
 
 #include "ssl/failure.h"
-
-extern "C" [[gnu::weak, gnu::visibility("default")]] void SSL_trace(int, int, int, const void*, size_t, SSL*, void*);
+#include "ssl/newer.h"
 
 namespace libssl::versions {
 namespace {
@@ -113,6 +112,7 @@ State stateOf(const SSL* ssl) {
       {"TRSKU", State::ReadKeyUpdate},
       {"TED", State::EarlyData},
       {"TPEDE", State::PendingEarlyDataEnd},
+      {"TWEE", State::WroteEncryptedExtensions},
   };
   // OpenSSL used to pad these names to six letters, and its manual does not say when that ended.
   const char* padded = SSL_state_string(ssl);
@@ -123,6 +123,6 @@ State stateOf(const SSL* ssl) {
   return State::Other;
 }
 
-Tracer tracer() { return SSL_trace; }
+Tracer tracer() { return newer::SSL_trace(); }
 
 }  // namespace libssl::versions

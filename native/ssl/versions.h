@@ -1,5 +1,5 @@
 // All that differs between the versions of OpenSSL. The addon may run on a later one than it was compiled against, so
-// everything here is decided at run time, and no other file has a condition on a version.
+// everything here is decided at run time. newer.h has the functions that 3.0 lacks.
 //
 // Of the enums, constants and macros that the addon uses, only OSSL_HANDSHAKE_STATE differs between the headers of 3.0,
 // 3.5, 3.6 and 4.0. scripts/compare-headers.js checks that for other headers.
@@ -26,11 +26,13 @@ enum class State {
   ReadKeyUpdate,
   EarlyData,
   PendingEarlyDataEnd,
+  WroteEncryptedExtensions,
 };
 State stateOf(const SSL* ssl);
 
 // From 3.2 on, certificates are compressed unless these options are set. Earlier versions ignore them.
-inline constexpr uint64_t kNoCertificateCompression = SSL_OP_BIT(32) | SSL_OP_BIT(33);
+inline constexpr uint64_t kSendsNoCompressedCertificate = SSL_OP_BIT(32);
+inline constexpr uint64_t kNoCertificateCompression = kSendsNoCompressedCertificate | SSL_OP_BIT(33);
 
 // SSL_trace, or null if the library was built without it.
 using Tracer = void (*)(int sent, int version, int type, const void* data, size_t size, SSL*, void* bio);

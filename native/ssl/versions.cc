@@ -8,6 +8,7 @@
 
 #include "ssl/failure.h"
 #include "ssl/newer.h"
+#include "ssl/rehearsal.h"
 
 namespace libssl::versions {
 namespace {
@@ -29,63 +30,25 @@ bool wasCompared(Version version) { return version.minor <= (version.major == 3 
                                                       OpenSSL_version(OPENSSL_VERSION_STRING) + ": " + cause);
 }
 
-// A TLS 1.3 conversation in memory, on a pre-shared key so that it needs no certificate.
-class Rehearsal {
- public:
-  Rehearsal() : context_(check(SSL_CTX_new(TLS_method()))) {
-    SSL_CTX* ctx = context_.get();
-    // Whatever the system's configuration forbids, it is not meant for a conversation that never leaves this object.
-    SSL_CTX_set_security_level(ctx, 0);
-    SSL_CTX_clear_options(ctx, SSL_OP_NO_TLSv1_3);
-    check(SSL_CTX_set_max_proto_version(ctx, TLS1_3_VERSION));
-    check(SSL_CTX_set_ciphersuites(ctx, "TLS_AES_128_GCM_SHA256"));
-    check(SSL_CTX_set_num_tickets(ctx, 1));
-    check(SSL_CTX_set_app_data(ctx, this));
-    SSL_CTX_set_psk_server_callback(ctx, [](SSL*, const char*, uint8_t* psk, unsigned) { return writeKey(psk); });
-    SSL_CTX_set_psk_client_callback(ctx, [](SSL*, const char*, char* identity, unsigned, uint8_t* psk, unsigned) {
-      std::strcpy(identity, "x");
-      return writeKey(psk);
-    });
-    SSL_CTX_set_info_callback(ctx, [](const SSL* ssl, int, int) noexcept {
-      static_cast<Rehearsal*>(SSL_CTX_get_app_data(SSL_get_SSL_CTX(ssl)))->note(ssl);
-    });
-  }
-
-  bool namesItsStates() {
-    const SslPtr client(check(SSL_new(context_.get()))), server(check(SSL_new(context_.get())));
-    BIO* ends[2];
-    check(BIO_new_bio_pair(&ends[0], 0, &ends[1], 0));
-    SSL_set_bio(client.get(), ends[0], ends[0]);
-    SSL_set_bio(server.get(), ends[1], ends[1]);
-    SSL_set_connect_state(client.get());
-    SSL_set_accept_state(server.get());
-    const auto converse = [&] {
-      char byte;
-      for (int trip = 0; trip < 4; trip++) {
-        for (SSL* side : {client.get(), server.get()}) SSL_read(side, &byte, 1);
-      }
-    };
-    converse();
-    for (SSL* side : {client.get(), server.get()}) SSL_key_update(side, SSL_KEY_UPDATE_NOT_REQUESTED);
-    converse();
-    const auto both = [&](State state) { return seen_.count({false, state}) && seen_.count({true, state}); };
-    return both(State::Ok) && both(State::ReadFinished) && both(State::ReadKeyUpdate) &&
-           seen_.count({false, State::ReadTicket});
-  }
-
- private:
-  static unsigned writeKey(uint8_t* psk) {
-    constexpr unsigned kSize = 32;
-    std::memset(psk, 1, kSize);
-    return kSize;
-  }
-
-  void note(const SSL* ssl) { seen_.emplace(SSL_is_server(ssl), stateOf(ssl)); }
-
+bool namesItsStates() {
   // Whether the server was in the state, or the client.
-  std::set<std::pair<bool, State>> seen_;
-  SslCtxPtr context_;
-};
+  using Seen = std::set<std::pair<bool, State>>;
+  Seen seen;
+  Rehearsal rehearsal;
+  const auto sides = {rehearsal.client(), rehearsal.server()};
+  for (SSL* side : sides) {
+    check(SSL_set_app_data(side, &seen));
+    SSL_set_info_callback(side, [](const SSL* ssl, int, int) noexcept {
+      static_cast<Seen*>(SSL_get_app_data(ssl))->emplace(SSL_is_server(ssl), stateOf(ssl));
+    });
+  }
+  rehearsal.converse();
+  for (SSL* side : sides) SSL_key_update(side, SSL_KEY_UPDATE_NOT_REQUESTED);
+  rehearsal.converse();
+  const auto both = [&](State state) { return seen.count({false, state}) && seen.count({true, state}); };
+  return both(State::Ok) && both(State::ReadFinished) && both(State::ReadKeyUpdate) &&
+         seen.count({false, State::ReadTicket});
+}
 
 }  // namespace
 
@@ -98,7 +61,7 @@ void requireSupported() {
 
 void requireKnownStates() {
   CleanQueue queue;
-  if (wasCompared(running()) || Rehearsal().namesItsStates()) return;
+  if (wasCompared(running()) || namesItsStates()) return;
   refuse("it is newer than this release, which could not follow a trial handshake on it.");
 }
 
@@ -121,6 +84,13 @@ State stateOf(const SSL* ssl) {
     if (name == current) return state;
   }
   return State::Other;
+}
+
+RecordChecks recordChecks() {
+  const Version version = running();
+  // The record layer was rewritten for 3.2. Its buffer has a few more bytes, for alignment.
+  const bool rewritten = std::tie(version.major, version.minor) >= std::tuple(3, 2);
+  return {rewritten, SSL3_RT_MAX_PLAIN_LENGTH + SSL3_RT_MAX_ENCRYPTED_OVERHEAD + 3};
 }
 
 Tracer tracer() { return newer::SSL_trace(); }

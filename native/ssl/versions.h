@@ -34,6 +34,15 @@ State stateOf(const SSL* ssl);
 inline constexpr uint64_t kSendsNoCompressedCertificate = SSL_OP_BIT(32);
 inline constexpr uint64_t kNoCertificateCompression = kSendsNoCompressedCertificate | SSL_OP_BIT(33);
 
+// How libssl chooses among the faults of a bad TLS 1.3 record.
+struct RecordChecks {
+  // It looks at a record's size before its type, and at the version's first byte only with the second.
+  bool sizeFirst;
+  // The longest body that its buffer would hold.
+  size_t bufferedBody;
+};
+RecordChecks recordChecks();
+
 // SSL_trace, or null if the library was built without it.
 using Tracer = void (*)(int sent, int version, int type, const void* data, size_t size, SSL*, void* bio);
 Tracer tracer();

@@ -120,6 +120,8 @@ export interface Addon {
     setCiphersuites: (handle: Handle, list: string) => void;
     ciphers: (handle: Handle) => NativeCipher[];
     setGroupsList: (handle: Handle, list: string) => boolean;
+    /** `accepts` lets the peer compress too. */
+    setCertCompPreference: (target: Handle, algorithms: Uint8Array, accepts: boolean) => void;
     setSigalgsList: (handle: Handle, list: string) => boolean;
     minProtoVersion: (handle: Handle) => number;
     setMinProtoVersion: (handle: Handle, version: number) => void;
@@ -201,7 +203,6 @@ export interface Addon {
     /** Gives the size of the parameters, which are used only if it is at least `minBits`. */
     setTmpDh: (context: Handle, parameters: Uint8Array, minBits: number) => number;
     setDhAuto: (context: Handle, enabled: boolean) => void;
-    setCertCompPreference: (context: Handle, algorithms: Uint8Array) => void;
     ticketKeys: (context: Handle) => Buffer;
     setTicketKeys: (context: Handle, keys: Uint8Array) => void;
     timeout: (context: Handle) => number;
@@ -288,6 +289,8 @@ export interface Addon {
     /** Undefined unless the key exchange is finite-field Diffie-Hellman. */
     peerDhBits: (connection: Handle) => number | undefined;
     peerTmpKey: (connection: Handle) => { type: string; group: string | undefined; bits: number } | undefined;
+    /** As OpenSSL spells it. Always undefined before 3.2. */
+    groupName: (connection: Handle) => string | undefined;
     sharedSigalgs: (connection: Handle) => { signature: string; hash: string }[];
     exportKeyingMaterial: (connection: Handle, size: number, label: string, context: Uint8Array | undefined) => Buffer;
   };

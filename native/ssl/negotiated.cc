@@ -2,6 +2,7 @@
 #include "ssl/admission.h"
 #include "ssl/bindings.h"
 #include "ssl/connection.h"
+#include "ssl/newer.h"
 #include "ssl/session.h"
 
 namespace libssl {
@@ -38,6 +39,13 @@ napi_value peerTmpKey(Call& call) {
   return call.object({{"type", call.string(EVP_PKEY_get0_type_name(key.get()))},
                       {"group", call.string(named ? group : nullptr)},
                       {"bits", call.number(EVP_PKEY_get_bits(key.get()))}});
+}
+
+napi_value groupName(Call& call) {
+  SSL* source = ssl(call);
+  const auto name = newer::SSL_get0_group_name();
+  // Some versions read the session without looking whether there is one.
+  return call.string(name && SSL_get_session(source) ? name(source) : nullptr);
 }
 
 napi_value sharedSigalgs(Call& call) {
@@ -166,6 +174,7 @@ void bindNegotiated(Exports out) {
   out.function("agreement", agreement);
   out.function("peerDhBits", peerDhBits);
   out.function("peerTmpKey", peerTmpKey);
+  out.function("groupName", groupName);
   out.function("sharedSigalgs", sharedSigalgs);
   out.function("exportKeyingMaterial", exportKeyingMaterial);
 }

@@ -10,7 +10,7 @@ import type { TlsOptions } from './server';
 // This leaves out `handshakeTimeout`, which Node's servers have. Packages such as ws give it to Node's clients too.
 type OwnOption = Exclude<
   keyof TlsOptions | keyof ConnectionOptions,
-  keyof nodeTls.TlsOptions | keyof nodeTls.ConnectionOptions
+  keyof nodeTls.TlsOptions | keyof nodeTls.ConnectionOptions | 'certificateCompression'
 >;
 
 // The compiler holds this list to the declared options: it fails on one too few or too many.

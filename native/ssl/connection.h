@@ -83,6 +83,7 @@ class Connection final : public Settings {
   bool helloSeen = false;
   bool pskOffered = false;
   bool sessionFetched = false;
+  compression::Progress compressing;
 
   EarlyDataWriter earlyData;
   int lastStatus = SSL_ERROR_NONE;

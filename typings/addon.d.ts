@@ -48,7 +48,8 @@ export interface CallbackHooks<Connection> {
   certVerify(connection: Connection, error: number): Answer;
   info(connection: Connection, where: number, value: number): Answer;
   msg(connection: Connection, sent: boolean, version: number, contentType: number, data: Buffer): Answer;
-  clientHello(connection: Connection, raw: Buffer): Answer;
+  /** `inner` is the hello that `raw` carried, if the server could decrypt one. */
+  clientHello(connection: Connection, raw: Buffer, inner: Buffer | undefined): Answer;
   cert(connection: Connection): Answer;
   clientCert(connection: Connection): Answer;
   /** Answers with the index of the protocol, or -1. */
@@ -320,6 +321,20 @@ export interface Addon {
     protocolVersion: (session: Handle) => number;
     alpnSelected: (session: Handle) => string | undefined;
     peer: (session: Handle) => Buffer | undefined;
+  };
+
+  /** Without `library.hasEch`, only the first two exist. */
+  ech: {
+    accepted: (connection: Handle) => boolean;
+    retryConfigList: (connection: Handle) => Buffer | undefined;
+    create: (store: Handle) => void;
+    /** Each as PEM. */
+    addKey: (store: Handle, key: Uint8Array, configList: Uint8Array, forRetry: boolean) => void;
+    /** Gives PEM. */
+    newConfig: (publicName: string, maxNameLength: number) => Buffer;
+    canUse: (configList: Uint8Array) => boolean;
+    setStore: (connection: Handle, store: Handle, tryEveryKey: boolean) => void;
+    setConfigList: (connection: Handle, configList: Uint8Array) => void;
   };
 
   memoryBio: {

@@ -83,6 +83,8 @@ export abstract class SecureSocket extends net.Socket {
   earlyDataAccepted = false;
   /** On a server, all the early data that the client sent. It is not part of the stream. */
   earlyData: Buffer | undefined;
+  /** Whether the handshake went by an Encrypted Client Hello. A client that offers one is admitted in no other way. */
+  declare echAccepted: boolean;
 
   /**
    * `attach()` or `connect()` comes next.
@@ -244,6 +246,8 @@ export abstract class SecureSocket extends net.Socket {
  */
 export const isImitation = (socket: SecureSocket): boolean => socket[kHandshake] === undefined;
 
+// Only a socket with ECH pays for a field.
+SecureSocket.prototype.echAccepted = false;
 makeAssignable(SecureSocket.prototype, ['ssl', 'peerChain', 'presentedChain', 'negotiated']);
 supportLateParents(SecureSocket.prototype, (socket) =>
   makeRawSocket(socket[kHandshake].link, socket.server ?? undefined),

@@ -41,9 +41,9 @@ class Batch {
 
   void clear() { count_ = used_ = 0; }
   size_t count() const { return count_; }
-  // Room for this much plaintext, the rest of a record begun earlier, and a channel's other events.
+  // Room for this much plaintext, a record begun earlier with its padding, and a channel's other events.
   bool hasRoom(size_t bytes = 0) const {
-    return used_ + bytes + SSL3_RT_MAX_PLAIN_LENGTH <= kArenaSize && count_ + 8 <= kMaxEvents;
+    return used_ + bytes + SSL3_RT_MAX_TLS13_ENCRYPTED_LENGTH <= kArenaSize && count_ + 8 <= kMaxEvents;
   }
   uint8_t* cursor() const { return arena_ + used_; }
 

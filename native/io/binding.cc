@@ -1,6 +1,7 @@
 // Channels, as JavaScript sees them: by number.
 #include "io/binding.h"
 
+#include "io/libssl_engine.h"
 #include "io/reactor.h"
 #include "os/socket.h"
 
@@ -12,8 +13,8 @@ Reactor& reactor(Call& call) { return Reactor::of(call.runtime); }
 Channel& channel(Call& call) { return reactor(call).channel(call.integer(0)); }
 
 Engine& engine(Call& call) {
-  Engine& engine = channel(call).engine;
-  if (engine.connection().runsElsewhere()) call.shutGate();
+  Engine& engine = channel(call).engine();
+  if (engine.connection() && engine.connection()->runsElsewhere()) call.shutGate();
   return engine;
 }
 
@@ -48,8 +49,9 @@ void bindIo(Exports out) {
   out.procedure("wake", [](Call& call) { reactor(call).wake(); });
   out.procedure("startThreads", [](Call& call) { reactor(call).startThreads(call.runtime.gate, call.integer(0)); });
 
-  out.function("open",
-               [](Call& call) { return call.number(reactor(call).open(call.share<Connection>(0), call.flag(1))); });
+  out.function("open", [](Call& call) {
+    return call.number(reactor(call).open(std::make_unique<LibsslEngine>(call.share<Connection>(0), call.flag(1))));
+  });
   out.procedure("start", [](Call& call) {
     if (int fd = call.integer(1); fd >= 0) channel(call).useDescriptor(fd, reactor(call).linger);
     channel(call).start(call.flag(2));
@@ -58,8 +60,8 @@ void bindIo(Exports out) {
   out.procedure("setLimits", [](Call& call) {
     engine(call).limits = {call.integer(1), call.integer(2), call.integer(3)};
   });
-  out.procedure("expectEarlyData", [](Call& call) { engine(call).expectEarlyData(); });
-  out.procedure("sendEarlyData", [](Call& call) { engine(call).sendEarlyData(call.bytes(1)); });
+  out.procedure("expectEarlyData", [](Call& call) { LibsslEngine::from(engine(call)).expectEarlyData(); });
+  out.procedure("sendEarlyData", [](Call& call) { LibsslEngine::from(engine(call)).sendEarlyData(call.bytes(1)); });
   out.procedure("setReading", [](Call& call) { channel(call).setReading(call.flag(1)); });
   out.procedure("setReferenced", [](Call& call) { channel(call).setReferenced(call.flag(1)); });
   out.procedure("hold", [](Call& call) { channel(call).hold(); });

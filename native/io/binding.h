@@ -6,5 +6,6 @@ namespace libssl::io {
 
 void bindIo(Exports out);
 void bindAccepted(Exports out);
+void bindDirect(Exports out);
 
 }  // namespace libssl::io

@@ -12,14 +12,8 @@ using Awaited = Transport::Awaited;
 
 }  // namespace
 
-Channel::Channel(Scheduler& scheduler, Poller& poller, int32_t id, std::shared_ptr<Connection> connection,
-                 bool isServer)
-    : engine(std::move(connection), isServer),
-      id_(id),
-      scheduler_(scheduler),
-      transport_(std::make_unique<FedTransport>(poller)) {}
-
-Channel::~Channel() { engine.connection().courier = nullptr; }
+Channel::Channel(Scheduler& scheduler, Poller& poller, int32_t id, std::unique_ptr<Engine> engine)
+    : id_(id), scheduler_(scheduler), engine_(std::move(engine)), transport_(std::make_unique<FedTransport>(poller)) {}
 
 FedTransport& Channel::fed() const {
   check(descriptor() < 0);
@@ -35,7 +29,7 @@ void Channel::start(bool hasThreads) {
   check(input_ == Input::Unstarted);
   input_ = Input::Flowing;
   hasThreads_ = hasThreads;
-  bool waitsForHello = SSL_is_server(engine.connection().ssl()) && transport_->inbox.empty() && !transport_->inputEnd;
+  bool waitsForHello = !engine_->owesHello() && transport_->inbox.empty() && !transport_->inputEnd;
   if (!waitsForHello) schedule();
   if (!waitsForHello || !goAway({})) awaitTransport();
 }
@@ -101,7 +95,7 @@ void Channel::setReferenced(bool referenced) {
 void Channel::proceed() {
   holds_--;
   bool quiet = transport_->inbox.empty() && !transport_->inputEnd && !writerWaits();
-  if (!quiet || !established() || !engine.canEncrypt()) schedule();
+  if (!quiet || !established() || !engine_->canEncrypt()) schedule();
   awaitTransport();
 }
 
@@ -150,7 +144,7 @@ void Channel::advance(ByteView input, Batch& batch) {
     Step step = Step::Produced;
     while (step == Step::Produced && canAdvance() && batch.hasRoom()) {
       size_t size = 0;
-      step = engine.advance(batch.cursor(), size);
+      step = engine_->advance(batch.cursor(), size);
       conclude(step, size, batch);
     }
     return step == Step::Completed ? Send::WithNextWrite : Send::Now;
@@ -197,10 +191,10 @@ bool Channel::goAway(ByteView input) {
   bool resuming = input_ == Input::Suspended, hasWork = resuming || !input.empty();
   // A server that takes early data stays between flights, so that it can answer.
   bool selfSufficient = descriptor() >= 0 && !transport_->inputEnd && !transport_->sendError() &&
-                        !transport_->backlogged() && !engine.readingEarlyData();
+                        !transport_->backlogged() && !engine_->readingEarlyData();
   os::Descriptor duplicate = selfSufficient ? os::Descriptor::duplicate(descriptor()) : os::Descriptor();
   if (!hasWork && !duplicate) return false;
-  errand_ = std::make_unique<Errand>(static_cast<Sender&>(*this), engine, std::move(duplicate), input, resuming);
+  errand_ = std::make_unique<Errand>(static_cast<Sender&>(*this), *engine_, std::move(duplicate), input, resuming);
   work_ = Work::Away;
   awaitTransport();
   // A share of the errand is a share of its channel.

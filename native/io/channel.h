@@ -5,6 +5,7 @@
 
 #include "io/errand.h"
 #include "io/transport.h"
+#include "records/cipher_pool.h"
 
 namespace libssl::io {
 
@@ -23,6 +24,7 @@ class Scheduler {
   virtual void recall(Errand& errand) = 0;
 
   BufferPool buffers;
+  records::CipherPool ciphers;
 
  protected:
   ~Scheduler() = default;
@@ -30,8 +32,7 @@ class Scheduler {
 
 class Channel final : SocketTransport::User, Errand::Sender, public std::enable_shared_from_this<Channel> {
  public:
-  Channel(Scheduler& scheduler, Poller& poller, int32_t id, std::shared_ptr<Connection> connection, bool isServer);
-  ~Channel();
+  Channel(Scheduler& scheduler, Poller& poller, int32_t id, std::unique_ptr<Engine> engine);
 
   // Before start(). Without it, JavaScript is the transport.
   void useDescriptor(int fd, Linger& linger);
@@ -73,11 +74,15 @@ class Channel final : SocketTransport::User, Errand::Sender, public std::enable_
   int descriptor() const { return transport_->descriptor(); }
   const Failure& failure() const { return *failure_; }
   bool stalled() const { return output_ == Output::Stalled; }
-  bool handshakesOnLoop() const { return !hasThreads_ && !engine.established(); }
+  bool handshakesOnLoop() const { return !hasThreads_ && !engine_->established(); }
   // The ciphertext that it has taken from its descriptor, and that it has given or is about to give to it.
   Transport::Traffic traffic() const;
 
-  Engine engine;
+  Engine& engine() const { return *engine_; }
+  // True between a `secure` event and its proceed(), while all is well.
+  bool mayChangeEngine() const { return established() && work_ == Work::Idle && holds_ > 0 && takesInput(); }
+  void changeEngine(std::unique_ptr<Engine> successor) { engine_ = std::move(successor); }
+
   // The scheduler has it in a queue.
   bool scheduled = false;
 
@@ -116,7 +121,7 @@ class Channel final : SocketTransport::User, Errand::Sender, public std::enable_
   template <typename Operation>
   void run(ByteView& input, Operation operation);
 
-  bool established() const { return work_ != Work::Away && engine.established(); }
+  bool established() const { return work_ != Work::Away && engine_->established(); }
   bool takesInput() const { return input_ >= Input::Flowing && input_ <= Input::Suspended && !failure_; }
   bool exhausted() const { return input_ == Input::Starved && transport_->inbox.empty(); }
   bool canAdvance() const;
@@ -128,7 +133,7 @@ class Channel final : SocketTransport::User, Errand::Sender, public std::enable_
   std::optional<Event> endInput();
 
   bool writerWaits() const { return output_ == Output::Waiting || output_ == Output::Ending; }
-  bool mustWait() const { return work_ != Work::Idle || holds_ > 0 || !engine.canEncrypt(); }
+  bool mustWait() const { return work_ != Work::Idle || holds_ > 0 || !engine_->canEncrypt(); }
   bool mustWaitToEnd() const;
   void transmit(ByteView output, Send when);
   void sendWhatIsDue();
@@ -144,6 +149,7 @@ class Channel final : SocketTransport::User, Errand::Sender, public std::enable_
   // Admissions and suspended callbacks that JavaScript has yet to answer. An answer may overtake its question.
   int holds_ = 0;
   Scheduler& scheduler_;
+  std::unique_ptr<Engine> engine_;
   std::unique_ptr<Transport> transport_;
   std::unique_ptr<Errand> errand_;
   // Set when it happens. Input becomes Failed when it is reported.
@@ -158,7 +164,7 @@ void Channel::run(ByteView& input, Operation operation) {
   Send when = Send::Now;
   work_ = Work::Busy;
   try {
-    Engine::Wiring wiring(engine, input, *output);
+    Engine::Wiring wiring(*engine_, input, *output);
     when = operation();
   } catch (const Failure& cause) {
     fail(cause);

@@ -41,7 +41,7 @@ Channel::Written Channel::write(ByteView plain, bool mayPutOff) {
   // A tracing callback could detach or overwrite the caller's buffer while OpenSSL reads it.
   Bytes copy;
   ByteView offered = plain.first(kMaxWritePerCall);
-  bool traced = engine.runsCallbacksInWrites();
+  bool traced = engine_->runsCallbacksInWrites();
   if (traced) offered = copy = Bytes(offered.begin(), offered.end());
   mayPutOff &= !traced && plain.size <= SSL3_RT_MAX_PLAIN_LENGTH && output_ != Output::Ending;
 
@@ -54,14 +54,14 @@ Channel::Written Channel::write(ByteView plain, bool mayPutOff) {
     ByteView piece = offered.from(size).first(kSendSize), none;
     accepted = false;
     run(none, [&] {
-      accepted = engine.encrypt(piece);
+      accepted = engine_->encrypt(piece);
       return accepted && mayPutOff ? Send::AfterBatch : Send::Now;
     });
     if (accepted) size += piece.size;
   }
   if (output_ != Output::PutOff) sendPutOff();
   if (size == plain.size && able()) return {size, true};
-  if (input_ == Input::Ended && able() && work_ != Work::Busy && !engine.canEncrypt()) {
+  if (input_ == Input::Ended && able() && work_ != Work::Busy && !engine_->canEncrypt()) {
     throw Failure::fromErrno(EPIPE, "write");
   }
   awaitWritable(output_ == Output::Ending ? Output::Ending : Output::Waiting);
@@ -71,9 +71,8 @@ Channel::Written Channel::write(ByteView plain, bool mayPutOff) {
 // An end waits for this side's own work, and never for the peer's part of a handshake, which may not come.
 bool Channel::mustWaitToEnd() const {
   if (work_ != Work::Idle) return work_ == Work::Busy;
-  if (established()) return holds_ > 0 && !engine.canEncrypt();
-  SSL* ssl = engine.connection().ssl();
-  return holds_ <= 0 && !SSL_is_server(ssl) && SSL_in_before(ssl);
+  if (established()) return holds_ > 0 && !engine_->canEncrypt();
+  return holds_ <= 0 && engine_->owesHello();
 }
 
 bool Channel::shutdown() {
@@ -86,9 +85,9 @@ bool Channel::shutdown() {
   }
   sendWhatIsDue();
   ByteView none;
-  if (work_ == Work::Idle && established() && engine.canEncrypt() && !failure_) {
+  if (work_ == Work::Idle && established() && engine_->canEncrypt() && !failure_) {
     run(none, [&] {
-      engine.sendCloseNotify();
+      engine_->sendCloseNotify();
       return Send::BeforeEnd;
     });
   }
@@ -107,7 +106,7 @@ void Channel::sendRequested() {
   ByteView none;
   if (work_ == Work::Idle && !failure_) {
     run(none, [&] {
-      engine.sendRequested();
+      engine_->sendRequested();
       return Send::Now;
     });
   }
@@ -117,7 +116,7 @@ void Channel::sendRequested() {
 
 // What was asked of the connection itself, such as a key update, goes out with the next write.
 void Channel::sendWhatIsDue() {
-  if (established() && holds_ <= 0 && work_ != Work::Back && engine.hasRequest()) sendRequested();
+  if (established() && holds_ <= 0 && work_ != Work::Back && engine_->hasRequest()) sendRequested();
 }
 
 void Channel::awaitWritable(Output waiter) {

@@ -7,7 +7,7 @@
 
 namespace libssl::io {
 
-class Engine final : Driver {
+class Engine {
  public:
   struct Limits {
     // A server allows this many renegotiations in a window of that many seconds. Below 0 forbids them.
@@ -25,41 +25,50 @@ class Engine final : Driver {
     Closed,     // close_notify arrived.
   };
 
-  // OpenSSL reads from `input` and appends to `output` while this exists.
+  // The engine reads from `input` and appends to `output` while this exists.
   class Wiring {
    public:
-    Wiring(Engine& engine, ByteView& input, ByteQueue& output);
-    ~Wiring();
+    Wiring(Engine& engine, ByteView& input, ByteQueue& output) : engine_(engine) {
+      engine.input_ = &input;
+      engine.output_ = &output;
+    }
+    ~Wiring() {
+      engine_.input_ = nullptr;
+      engine_.output_ = nullptr;
+    }
 
    private:
     Engine& engine_;
   };
 
-  Engine(std::shared_ptr<Connection> connection, bool isServer);
-  ~Engine();
+  Engine() = default;
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  virtual ~Engine() = default;
 
-  Connection& connection() const { return *connection_; }
   bool established() const { return established_; }
-  void expectEarlyData() { readingEarlyData_ = true; }
   bool readingEarlyData() const { return readingEarlyData_; }
-  void sendEarlyData(ByteView data) { earlyData_.append(data); }
-  bool canEncrypt() const;
+  // Null for an engine that has no SSL. One that is not established always has.
+  virtual Connection* connection() const = 0;
+  // It is a client that has yet to begin.
+  virtual bool owesHello() const = 0;
+  virtual bool canEncrypt() const = 0;
   // A key update, certificate request or renegotiation has been asked for and not yet sent.
-  bool hasRequest() const;
-  bool runsCallbacks() const { return connection_->hooks | connection_->context->hooks; }
-  bool runsCallbacksInWrites() const;
+  virtual bool hasRequest() const = 0;
+  virtual bool runsCallbacks() const = 0;
+  virtual bool runsCallbacksInWrites() const = 0;
 
   // All of these need a Wiring, and throw if the connection fails.
-  // `into` has room for a whole record.
-  Step advance(uint8_t* into, size_t& size);
+  // `into` has room for a whole record, and once the engine is established for its padding too.
+  virtual Step advance(uint8_t* into, size_t& size) = 0;
   // False if the handshake has to move on first.
-  bool encrypt(ByteView plain);
-  void sendCloseNotify();
-  void sendRequested();
+  virtual bool encrypt(ByteView plain) = 0;
+  virtual void sendCloseNotify() = 0;
+  virtual void sendRequested() = 0;
 
   Limits limits;
 
- private:
+ protected:
   class Window {
    public:
     // False once `limit` is passed.
@@ -70,27 +79,14 @@ class Engine final : Driver {
     int count_ = 0;
   };
 
-  static BIO_METHOD* bioMethod();
-  void onProgress(int where) override;
-  void onRenegotiation();
-  Step handshake(uint8_t* into, size_t& size);
-  Step read(uint8_t* into, size_t& size);
-  Step stepFor(int status);
-  void requireProgress(bool progressed);
+  // Throws once the peer has sent too many.
+  void countKeyUpdate();
 
-  const std::shared_ptr<Connection> connection_;
-  ByteView* input_ = nullptr;
-  ByteQueue* output_ = nullptr;
-  ByteQueue earlyData_;
-  Window renegotiations_;
-  Window keyChanges_;
-  uint8_t idleCalls_ = 0;
   bool established_ = false;
   bool readingEarlyData_ = false;
-  bool peerFinished_ = false;
-  bool ticketReceived_ = false;
-  bool renegotiating_ = false;
-  bool completed_ = false;
+  ByteView* input_ = nullptr;
+  ByteQueue* output_ = nullptr;
+  Window keyChanges_;
 };
 
 }  // namespace libssl::io

@@ -52,7 +52,7 @@ void HandshakePool::retire(Job job) {
 }
 
 void HandshakePool::submit(Job job, bool awaitInput) {
-  job->engine.connection().courier = this;
+  job->engine.connection()->courier = this;
   std::unique_lock lock(mutex_);
   if (awaitInput && park(job)) return;
   ready_.push_back(std::move(job));
@@ -122,7 +122,7 @@ void HandshakePool::serve() {
   auto finished = std::exchange(finished_, {});
   lock.unlock();
   for (const Job& job : finished) {
-    job->engine.connection().courier = nullptr;
+    job->engine.connection()->courier = nullptr;
     job->sender.onErrandBack();
   }
   for (Request* request : requests) {

@@ -72,14 +72,13 @@ void Reactor::stop(napi_async_cleanup_hook_handle hook) {
   });
 }
 
-int32_t Reactor::open(std::shared_ptr<Connection> connection, bool isServer) {
+int32_t Reactor::open(std::unique_ptr<Engine> engine) {
   if (freeIds_.empty()) {
     freeIds_.push_back(channels_.size());
     channels_.emplace_back();
   }
   int32_t id = freeIds_.back();
-  channels_[id] =
-      std::make_shared<Channel>(static_cast<Scheduler&>(*this), poller, id, std::move(connection), isServer);
+  channels_[id] = std::make_shared<Channel>(static_cast<Scheduler&>(*this), poller, id, std::move(engine));
   freeIds_.pop_back();
   return id;
 }
@@ -167,7 +166,7 @@ bool Reactor::advanceWithoutJs() {
   beginTurn();
   batch_.clear();
   auto needsNoJs = [this](const Channel& next) {
-    return acceptor.owns(next.descriptor()) && !next.engine.runsCallbacks();
+    return acceptor.owns(next.descriptor()) && !next.engine().runsCallbacks();
   };
   while (handshakeIsDue() && needsNoJs(*handshakes_.front())) pumpHandshake();
   if (batch_.count() > 0) phase_ = Phase::Undelivered;

@@ -25,7 +25,7 @@ class Reactor final : Scheduler {
   static void install(Runtime& runtime, Functions functions, napi_value entries, napi_value arena);
   static Reactor& of(const Runtime& runtime) { return *static_cast<Reactor*>(check(runtime.upperLayer)); }
 
-  int32_t open(std::shared_ptr<Connection> connection, bool isServer);
+  int32_t open(std::unique_ptr<Engine> engine);
   Channel& channel(int32_t id) const;
   // True if a write that was reported as done was not.
   bool close(int32_t id, int lingerMilliseconds);
@@ -37,6 +37,7 @@ class Reactor final : Scheduler {
   void wake();
   void startThreads(Gate& gate, size_t count);
 
+  using Scheduler::ciphers;
   Poller poller;
   Acceptor acceptor;
   Linger linger;

@@ -165,8 +165,9 @@ void bindConnection(Exports out) {
     check(SSL_set_tlsext_status_ocsp_resp(target, OPENSSL_memdup(response.data, response.size), response.size));
   });
   out.function("setMaxSendFragment", [](Call& call) {
-    SSL* target = idle(call);
-    return call.boolean(SSL_set_max_send_fragment(target, call.integer(1)));
+    bool taken = SSL_set_max_send_fragment(idle(call), call.integer(1));
+    if (taken) call.get<Connection>(0).maxSendFragment = call.integer(1);
+    return call.boolean(taken);
   });
   out.procedure("setVerifyResult", [](Call& call) { SSL_set_verify_result(ssl(call), call.integer(1)); });
   out.procedure("renegotiate", [](Call& call) {

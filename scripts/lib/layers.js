@@ -8,6 +8,7 @@ const ts = require('typescript');
 const LAYERS = [
   ['native/os'],
   ['native/ssl'],
+  ['native/records'],
   ['native/io'],
   ['native'],
   ['typings'],

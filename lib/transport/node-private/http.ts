@@ -1,0 +1,94 @@
+// The private members of node:http's server side. They are found on the socket, so the module need not be loaded.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type net from 'node:net';
+import { clearInterval } from '../../core/scheduler';
+
+type Request = IncomingMessage & { upgrade: boolean };
+
+interface Parser {
+  /** The latest request whose headers are complete. */
+  readonly incoming: Request | null;
+  /** Only a client's parser has one. */
+  readonly outgoing: unknown;
+  onIncoming: ((request: Request, keepAlive: boolean) => number) | null;
+}
+
+interface HttpSocket extends net.Socket {
+  readonly server: object;
+  /** Taken away by an upgrade. */
+  readonly parser?: Parser | null;
+  /** The response whose turn it is, until all of it has been written. */
+  readonly _httpMessage?: ServerResponse | null;
+}
+
+function memberOf(server: object, description: RegExp): unknown {
+  const key = Object.getOwnPropertySymbols(server).find((symbol) => description.test(symbol.description ?? ''));
+  return key && Reflect.get(server, key);
+}
+
+/** Stops the timer behind `headersTimeout` and `requestTimeout`, if the server has one. */
+export function stopHttp1Checks(server: object): void {
+  clearInterval(memberOf(server, /connectionsCheckingInterval/i) as NodeJS.Timeout | undefined);
+}
+
+/** Which parsers are between two requests at one moment. Each server is asked once. */
+export class IdleParsers {
+  readonly #byServer = new Map<object, Set<Parser> | undefined>();
+
+  /** Undefined for a server that keeps no list, as one that is only handed its connections. */
+  of(server: object): Set<Parser> | undefined {
+    if (!this.#byServer.has(server)) {
+      const list = memberOf(server, /^http\.server\.connections$/) as { idle(): Parser[] } | undefined;
+      this.#byServer.set(server, list && new Set(list.idle()));
+    }
+    return this.#byServer.get(server);
+  }
+}
+
+/** An HTTP/1 connection whose next response, or else its present one, is to be its last. */
+export class EndingHttp1 {
+  readonly #socket: HttpSocket;
+  #hasLast = false;
+
+  static from(socket: net.Socket): EndingHttp1 | undefined {
+    const { parser } = socket as HttpSocket;
+    return parser?.onIncoming && !parser.outgoing ? new EndingHttp1(socket as HttpSocket) : undefined;
+  }
+
+  private constructor(socket: HttpSocket) {
+    this.#socket = socket;
+    const parser = socket.parser!;
+    const dispatch = parser.onIncoming!.bind(parser);
+    parser.onIncoming = (request) => {
+      if (this.#hasLast) return passOver(request);
+      this.#hasLast = true;
+      return dispatch(request, false);
+    };
+  }
+
+  get upgraded(): boolean {
+    return !this.#socket.parser;
+  }
+
+  /** Gives the present response `Connection: close`, unless it is too late or others are queued behind it. */
+  announceEnd(): void {
+    const { _httpMessage: response, parser } = this.#socket;
+    if (!response || response.headersSent || response.req !== parser?.incoming) return;
+    response.shouldKeepAlive = false;
+    this.#hasLast = true;
+  }
+
+  /** Undefined if there is no telling whether a request has begun to arrive. */
+  isIdle(idle: IdleParsers): boolean | undefined {
+    const { _httpMessage: response, parser, server, readableLength } = this.#socket;
+    if (response || readableLength || !parser || parser.incoming?.complete === false) return false;
+    return idle.of(server)?.has(parser);
+  }
+}
+
+// A request that was pipelined behind the last could not be answered, so the application must not act on it.
+function passOver(request: Request): number {
+  request.upgrade = false;
+  request.resume();
+  return 0;
+}

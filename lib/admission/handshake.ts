@@ -11,6 +11,7 @@ import { nextTick } from '../core/scheduler';
 import { kOwner } from '../core/settings';
 import type { ChannelListener } from '../transport/channel';
 import { offerPostHandshakeAuth, PendingRequest, unanswered } from './client-certificate';
+import { DirectRecords, needsLibssl } from './direct-records';
 import { proposeEarlyData, ReceivedEarlyData } from './early-data';
 import { PeerFacts } from './facts';
 import { HOOK, Hooks, hooksFor } from './hooks';
@@ -42,6 +43,8 @@ export abstract class Handshake extends Hooks implements ChannelListener {
   /** The open sockets of its server. A listener could be removed, so it is the handshake that takes its socket out. */
   roster: Set<Subject> | undefined;
   agreement: NativeAgreement | undefined;
+  /** Stands in for the connection, which is closed, once the socket has taken over its records. */
+  declare direct?: DirectRecords;
   // What the peer showed, once the connection has closed. Until then the addon has it, and null asks for it at the end.
   #presented: NativePresented | null | undefined;
   // Set only while a first handshake has yet to be published.
@@ -76,6 +79,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
       this.setPolicy(plan.requestCert ?? (extras.verifyPeer && true));
       sessions?.prepareConnection(connection);
       if (sessions && extras.maxEarlyData) io.expectEarlyData(link.id);
+      if (extras.directRecords) addon.direct.prepare(link.id);
       if (!plan.isServer) offerPostHandshakeAuth(connection, extras);
       this.enable(hooksFor(plan));
       finish?.();
@@ -205,6 +209,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
     if (!this.admitted && this.plan.extras.earlyData)
       socket.earlyDataAccepted = this.connection.earlyDataStatus === EarlyDataStatus.Accepted;
     this.activeRunner = this.awaiter = this.#earlyData = this.#afterAdmission = undefined;
+    if (!this.admitted && this.plan.extras.directRecords) this.#takeOverRecords();
     this.admitted = true;
     link.writer.open();
     link.proceed();
@@ -220,6 +225,14 @@ export abstract class Handshake extends Hooks implements ChannelListener {
     }
   }
 
+  // The channel is still on hold, so libssl has read nothing beyond the handshake.
+  #takeOverRecords(): void {
+    const direct = DirectRecords.takeOver(this.link, this.connection, this.agreement?.hasCertificate !== false);
+    if (!direct) return;
+    this.direct = direct;
+    this.releaseConnection();
+  }
+
   protected afterAdmission(work: () => void): void {
     if (this.admitted) this.defer(work);
     else (this.#afterAdmission ??= []).push(work);
@@ -233,6 +246,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
 
   requestCertificate(): Promise<void> {
     const { connection } = this;
+    if (this.direct) throw needsLibssl('requestClientCertificate()');
     if (this.#request) throw new SslError('ERR_SSL_REQUEST_PENDING', 'A certificate has already been requested');
     const mode = connection.verifyMode;
     addon.settings.setVerifyMode(connection, Verify.Peer);
@@ -318,6 +332,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
     this.activeRunner?.stop();
     if (this.#request) this.#finishRequest(unanswered());
     this.fetched?.close();
+    if (this.direct) this.direct.released = true;
     this.releaseConnection();
   }
 

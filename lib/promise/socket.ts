@@ -83,9 +83,13 @@ export class Socket extends SecureSocket {
     return socket;
   }
 
-  /** The connection inside. It is closed with the socket. */
+  /**
+   * The connection inside. It is closed with the socket. Where `directRecords` is true it is `null`, which the type
+   * leaves out for the sake of all the sockets that cannot have that option.
+   */
   override get ssl(): Connection {
-    return this[kHandshake].connection;
+    const { connection, direct } = this[kHandshake];
+    return direct ? null! : connection;
   }
 
   /** Leaving the loop early destroys the socket. Reaching the peer's end does not: there may be more to send. */

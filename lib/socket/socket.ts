@@ -101,7 +101,12 @@ export abstract class SecureSocket extends net.Socket {
     if (setup.signal) addAbortSignal(setup.signal, this);
   }
 
-  /** The connection inside, until the socket has closed. */
+  /** Whether the socket has taken its records over from libssl, as the server's `directRecords` option asks. */
+  get directRecords(): boolean {
+    return !isImitation(checkReceiver(this, SecureSocket)) && this[kHandshake].direct !== undefined;
+  }
+
+  /** The connection inside, until the socket has closed or has taken over its records. */
   get ssl(): Connection | null {
     if (isImitation(checkReceiver(this, SecureSocket))) return null;
     const { connection } = this[kHandshake];
@@ -111,7 +116,8 @@ export abstract class SecureSocket extends net.Socket {
   /** The certificates of the peer that was admitted, leaf first. A resumed session has them too. */
   get peerChain(): X509Certificate[] {
     const { ssl } = this;
-    return ssl && !ssl.closed ? toCertificates(peerChain(ssl, true)) : [];
+    if (ssl) return ssl.closed ? [] : toCertificates(peerChain(ssl, true));
+    return isImitation(this) ? [] : toCertificates(this[kHandshake].direct?.peerChain ?? []);
   }
 
   /**
@@ -147,8 +153,8 @@ export abstract class SecureSocket extends net.Socket {
 
   /** Changes this side's TLS 1.3 keys, and asks the peer to change its own. */
   updateKeys(requestPeer = true): void {
-    const { connection, link } = established(this);
-    connection.keyUpdate(checkBoolean(requestPeer, 'requestPeer'));
+    const { connection, direct, link } = established(this);
+    (direct ?? connection).keyUpdate(checkBoolean(requestPeer, 'requestPeer'));
     link.sendRequested();
   }
 
@@ -162,8 +168,8 @@ export abstract class SecureSocket extends net.Socket {
    * written bytes could not leave: with `ETIMEDOUT` if the peer took none for `lingerTimeout`.
    */
   override async [Symbol.asyncDispose](): Promise<void> {
-    const { admitted, connection, link, plan } = this[kHandshake];
-    if (connection.closed) return;
+    const { admitted, connection, direct, link, plan } = this[kHandshake];
+    if (direct ? direct.released : connection.closed) return;
     const closed = new Promise((resolve) => this.once('close', resolve));
     const open = admitted && !this.destroyed;
     const owed = open && this.writableLength ? (this.bytesWritten ?? 0) : 0;
@@ -248,7 +254,7 @@ export const isImitation = (socket: SecureSocket): boolean => socket[kHandshake]
 
 // Only a socket with ECH pays for a field.
 SecureSocket.prototype.echAccepted = false;
-makeAssignable(SecureSocket.prototype, ['ssl', 'peerChain', 'presentedChain', 'negotiated']);
+makeAssignable(SecureSocket.prototype, ['ssl', 'directRecords', 'peerChain', 'presentedChain', 'negotiated']);
 supportLateParents(SecureSocket.prototype, (socket) =>
   makeRawSocket(socket[kHandshake].link, socket.server ?? undefined),
 );

@@ -4,7 +4,7 @@ import { isIP } from 'node:net';
 import { URL } from 'node:url';
 import { promisify } from 'node:util';
 import { checkObject } from '../core/arguments';
-import { clearInterval } from '../core/scheduler';
+import { stopHttp1Checks } from '../transport/node-private/http';
 import { callable, kInit } from './callable';
 import type { ConnectionOptions } from './connect';
 import { adoptHttpLogic, asHttpServer, onTlsClientError, readEarlyDataFirst } from './http-server';
@@ -75,13 +75,6 @@ class Http2SecureServerClass extends ServerClass {
     this[kPlain].close.call(this, callback);
     return this;
   }
-}
-
-function stopHttp1Checks(server: object): void {
-  const key = Object.getOwnPropertySymbols(server).find((symbol) =>
-    /connectionsCheckingInterval/i.test(symbol.description ?? ''),
-  );
-  if (key) clearInterval(Reflect.get(server, key) as NodeJS.Timeout);
 }
 
 const Http2SecureServer = callable('Http2SecureServer', Http2SecureServerClass);

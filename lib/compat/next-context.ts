@@ -27,6 +27,11 @@ function carryChecks(before: Context, after: Context): void {
 }
 
 /** @internal */
+export function noteRoots(context: Context): void {
+  if (sharesDefaultRoots(context)) withDefaultRoots.add(context);
+}
+
+/** @internal */
 export function succeed(
   before: Context | undefined,
   after: Context,
@@ -36,7 +41,7 @@ export function succeed(
   >,
   { requestCert, verifyPeer, onClientHello }: { requestCert: boolean; verifyPeer: unknown; onClientHello: unknown },
 ): void {
-  if (sharesDefaultRoots(after)) withDefaultRoots.add(after);
+  noteRoots(after);
   if (!before || before.closed) return;
   const asks = requestCert || verifyPeer !== undefined || onClientHello !== undefined;
   const isGiven = Boolean(given.secureContext);

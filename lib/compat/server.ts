@@ -5,7 +5,8 @@ import type { Context, TicketKeys } from '../core';
 import * as check from '../core/arguments';
 import type { ServerExtras } from '../admission/options';
 import type { Plan } from '../admission/plan';
-import { Acceptor, kAcceptor, SecureServer } from '../socket/server';
+import type { Files } from '../socket/renewal/files';
+import { Acceptor, kAcceptor, kRenew, SecureServer } from '../socket/server';
 import type { SocketSetup } from '../socket/socket';
 import { makeAssignable } from '../transport/assignable';
 import { convertALPNProtocols } from './alpn';
@@ -14,7 +15,8 @@ import { nodeError, nodeTypeError } from './errors';
 import { readExtras, warnOfUnchanged } from './extras';
 import { warnOnce } from './flags';
 import { mutable } from './mutable';
-import { succeed } from './next-context';
+import { noteRoots, succeed } from './next-context';
+import { NodeContext } from './node-context';
 import type { SniCallback } from './node-handshake';
 import { contextOf, contextOrOptions, type SecureContextOptions } from './secure-context';
 import {
@@ -35,7 +37,6 @@ export interface TlsOptions
 type Listener = (socket: TLSSocket) => void;
 
 const kSettings = Symbol('settings');
-const kNames = Symbol('names');
 
 // Node shows these as properties of the server. It shows the key and the passphrase too, which stay hidden here.
 const SHOWN = [
@@ -48,8 +49,14 @@ const FALSY_MEANS_ABSENT = [...SHOWN, 'key', 'pfx', 'passphrase', 'ticketKeys', 
 );
 
 function pickByName(this: TLSSocket, servername: string, done: Parameters<SniCallback>[1]): void {
-  const context = (this.server as ServerClass)[kNames].findLast(({ pattern }) => pattern.test(servername))?.context;
+  const context = (this.server as ServerClass)[kAcceptor].names.find(servername);
   done(null, context && { context });
+}
+
+/** An entry of `key` or `pfx` can have its own. */
+function passphraseOf({ key, pfx, passphrase }: TlsOptions): string | undefined {
+  const entries = [key, pfx].flat() as ({ passphrase?: string } | null | undefined)[];
+  return passphrase ?? entries.find((entry) => entry?.passphrase)?.passphrase;
 }
 
 function hasMatchingKey(context: Context): boolean {
@@ -89,7 +96,7 @@ function makeSocket(server: ServerClass, setup: SocketSetup): TLSSocket {
     isServer: true,
     server,
     ALPNCallback: server.ALPNCallback,
-    SNICallback: SNICallback || (server[kNames].length ? pickByName : undefined),
+    SNICallback: SNICallback || (server[kAcceptor].names.size ? pickByName : undefined),
     handshakeTimeout,
     enableTrace,
     pskCallback,
@@ -109,7 +116,6 @@ export class ServerClass extends SecureServer {
   declare rejectUnauthorized: boolean;
   declare ALPNProtocols: Buffer | undefined;
   declare ALPNCallback: TlsOptions['ALPNCallback'];
-  declare [kNames]: { pattern: RegExp; context: Context }[];
   declare [kSettings]: Pick<
     TlsOptions,
     'SNICallback' | 'enableTrace' | 'pskCallback' | 'pskIdentityHint' | 'sessionTimeout'
@@ -142,7 +148,6 @@ export class ServerClass extends SecureServer {
     this.rejectUnauthorized = options.rejectUnauthorized !== false;
     this.ALPNCallback = ALPNCallback;
     convertALPNProtocols(ALPNProtocols, this);
-    this[kNames] = [];
     this[kSettings] = {
       SNICallback,
       handshakeTimeout,
@@ -180,6 +185,7 @@ export class ServerClass extends SecureServer {
     if (given.secureContext && options.ticketKeys) context.setTicketKeys(options.ticketKeys);
     succeed(this[kAcceptor].context, context, given, policy);
     this[kAcceptor].useContext(context, options.ticketKeys !== undefined);
+    this[kAcceptor].keepPassphrase(passphraseOf(options));
     this[kSettings].sessionTimeout = options.sessionTimeout;
     for (const name of SHOWN) Reflect.set(this, name, options[name]);
   }
@@ -187,10 +193,14 @@ export class ServerClass extends SecureServer {
   addContext(servername: string, context: unknown): void {
     if (!servername)
       throw nodeError('ERR_TLS_REQUIRED_SERVER_NAME', '"servername" is required parameter for Server.addContext');
-    const parts = check.checkString(servername, 'servername').split('*');
-    const source = parts.map((part) => part.replace(/\W/g, '\\$&')).join('[^.]*');
-    // Unlike in Node, case does not matter: otherwise a client could choose the default policy over this name's.
-    this[kNames].push({ pattern: new RegExp(`^${source}\\.?$`, 'i'), context: contextOrOptions(context) });
+    this[kAcceptor].names.set(check.checkString(servername, 'servername'), contextOrOptions(context));
+  }
+
+  [kRenew](context: Context, files: Files): void {
+    if (this[kAcceptor].context instanceof NodeContext) Object.setPrototypeOf(context, NodeContext.prototype);
+    noteRoots(context);
+    this[kAcceptor].useContext(context, false);
+    for (const [name, { bytes }] of files) if (name !== 'key') Reflect.set(this, name, Buffer.copyBytesFrom(bytes));
   }
 
   override setTicketKeys(keys: TicketKeys): void {

@@ -1,13 +1,15 @@
 // The Promise API for a server.
 import { once } from 'node:events';
 import type net from 'node:net';
-import { type Connection, type Context, SslError } from '../core';
+import { type Connection, Context, SslError } from '../core';
 import { addon } from '../core/addon';
-import { checkObject, invalidValue } from '../core/arguments';
+import { checkObject, checkString, invalidValue } from '../core/arguments';
+import { setImmediate } from '../core/scheduler';
 import { kCallbacks } from '../core/settings';
 import { vetNodeOptions } from './node-options';
+import { warnIgnored } from '../admission/foreign-options';
 import type { Plan } from '../admission/plan';
-import { checkExtras } from '../admission/options';
+import { checkExtras, type ContextLike } from '../admission/options';
 import { type CredentialOptions, givenContext, newContext, planFor, type ServerOptions } from './options';
 import { Socket } from './socket';
 import { Protocols } from './protocol-options';
@@ -15,7 +17,8 @@ import { warnOfLosses } from '../admission/losses';
 import { hasIdentity, withCredentials } from './credentials';
 import type { AddListener, CodedError } from './events';
 import { FixedOptions } from './reload-options';
-import { Acceptor, kAcceptor, SecureServer } from '../socket/server';
+import { Acceptor, kAcceptor, kRenew, SecureServer } from '../socket/server';
+import type { ShutdownOptions } from '../socket/shutdown';
 
 export interface ListenOptions
   extends
@@ -78,6 +81,7 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
   readonly #unclaimed = new Set<Socket>();
   readonly #waiting: (() => void)[] = [];
   #iterated = false;
+  #iterators = 0;
 
   /** @internal */
   constructor(options: ListenOptions) {
@@ -95,8 +99,10 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
     this[kAcceptor] = new Acceptor(this, extras, (setup) =>
       Socket.create(this.#plan, setup, ignoreTruncation, this.#adjust),
     );
-    this.#plan = planFor(options, { isServer: true, host: '', context, extras, sessions: this[kAcceptor].sessions });
+    const { sessions, names } = this[kAcceptor];
+    this.#plan = { ...planFor(options, { isServer: true, host: '', context, extras, sessions }), names };
     this.#use(context, given !== undefined);
+    this[kAcceptor].keepPassphrase(options.passphrase);
     if (options.ticketKeys !== undefined) this.setTicketKeys(options.ticketKeys);
     this.on('secureConnection', (socket: Socket) => this.#offer(socket));
   }
@@ -112,7 +118,7 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
    * `crl` drops the CRLs and warns. `{ context }` replaces the whole context instead. If it throws, nothing has changed.
    */
   reload(credentials: CredentialOptions): void {
-    this.#fixed.vet(checkObject(credentials, 'credentials'));
+    this.#fixed.vet(checkObject(credentials, 'credentials'), 'reload()');
     const { context: before, requestCert, extras } = this.#plan;
     const given = givenContext(credentials);
     const { ca, crl } = credentials;
@@ -121,6 +127,7 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
     }
     const context = given ?? withCredentials(before, credentials);
     this.#use(context, given !== undefined);
+    this[kAcceptor].keepPassphrase(credentials.passphrase);
     warnOfLosses('reload()', before, context, {
       crl: crl !== undefined,
       requestCert: (requestCert ?? extras.verifyPeer) !== undefined,
@@ -131,6 +138,26 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
       ca: !(requestCert || extras.verifyPeer || extras.onClientHello || context.verifyMode),
       minVersion: !before.closed && before.minProtoVersion <= (this.#protocols?.min ?? 0),
     });
+  }
+
+  /**
+   * Gives the clients that ask for a name its own certificate, trust and CRLs, in place of an earlier entry for that
+   * name. A `*` stands for anything but a dot. Of the entries that match, the latest wins. `onClientHello` comes after.
+   */
+  addContext(servername: string, credentials: CredentialOptions | ContextLike): void {
+    if (!checkString(servername, 'servername')) throw invalidValue('servername', 'must not be empty');
+    const options = credentials instanceof Context ? { context: credentials } : checkObject(credentials, 'credentials');
+    this.#fixed.vet(options, 'addContext()');
+    const context = givenContext(options) ?? newContext(options as CredentialOptions, this.#protocols);
+    checkCanServe(context, false);
+    if (context.minProtoVersion > Math.max(this.context.minProtoVersion, this.#protocols?.min ?? 0))
+      warnIgnored('addContext()', 'context.minProtoVersion', 'the versions are those of listen()', true);
+    this[kAcceptor].names.set(servername, context);
+  }
+
+  /** @internal */
+  [kRenew](context: Context): void {
+    this.#use(context, false);
   }
 
   #use(context: Context, isCallers: boolean): void {
@@ -152,25 +179,51 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Socket, void, undefined> {
     this.#iterated = true;
-    while (this.listening) {
-      const [socket] = this.#unclaimed;
-      if (socket) {
-        this.#unclaimed.delete(socket);
-        yield socket;
-      } else {
-        await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    this.#iterators++;
+    try {
+      while (this.listening || this.#unclaimed.size) {
+        const [socket] = this.#unclaimed;
+        if (socket) {
+          this.#unclaimed.delete(socket);
+          yield socket;
+        } else {
+          await new Promise<void>((resolve) => this.#waiting.push(resolve));
+        }
       }
+    } finally {
+      this.#iterators--;
+      this.#dropUnwanted();
     }
   }
 
   /** Stops listening, and drops the connections that nobody has been given. `close` follows the last of the others. */
   override close(callback?: (error?: Error) => void): this {
     super.close(callback);
-    const abandoned = [...this[kAcceptor].handshaking];
-    this[kAcceptor].handshaking.clear();
-    for (const socket of [...abandoned, ...this.#unclaimed]) socket.destroy();
-    for (const wake of this.#waiting.splice(0)) wake();
+    this[kAcceptor].dropHandshakes();
+    this.#dropUnclaimed();
+    this.#wakeIterators();
     return this;
+  }
+
+  /** A loop over the server is still given the sockets that were waiting for it, and then ends. */
+  override shutdown(options?: ShutdownOptions): Promise<void> {
+    const done = super.shutdown(options);
+    this.#wakeIterators();
+    setImmediate(() => this.#dropUnwanted());
+    return done;
+  }
+
+  #wakeIterators(): void {
+    for (const wake of this.#waiting.splice(0)) wake();
+  }
+
+  #dropUnwanted(): void {
+    if (!this.listening && !this.#iterators) this.#dropUnclaimed();
+  }
+
+  #dropUnclaimed(): void {
+    for (const socket of this.#unclaimed) socket.destroy();
+    this.#unclaimed.clear();
   }
 }
 

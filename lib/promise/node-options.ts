@@ -3,7 +3,7 @@ import net from 'node:net';
 import { HARMLESS, NARROWING, unsupportedOption, warnIgnored } from '../admission/foreign-options';
 
 /** @internal */
-export type Caller = 'connect()' | 'listen()' | 'wrap()' | 'reload()';
+export type Caller = 'connect()' | 'listen()' | 'wrap()' | 'reload()' | 'addContext()';
 
 const FOR_A_SERVER = 'it is only for a server';
 const FOR_A_CLIENT = 'it is only for a client';

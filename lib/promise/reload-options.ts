@@ -34,17 +34,17 @@ export class FixedOptions {
     for (const name of OFF_BY_DEFAULT) this.#values.set(name, options[name] ?? false);
   }
 
-  /** Throws or warns if a reload's options ask for anything but credentials. */
-  vet(options: object): void {
-    vetNodeOptions(options, 'reload()', true);
+  /** Throws or warns if the options ask for anything but credentials. */
+  vet(options: object, caller: 'reload()' | 'addContext()'): void {
+    vetNodeOptions(options, caller, true);
     for (const [name, narrows] of Object.entries(FIXED)) {
       const value: unknown = Reflect.get(options, name);
       const old = this.#values.get(name);
       if (value === undefined || value === null || isSame(name, value, old)) continue;
       const remedy = name === 'ticketKeys' ? 'use server.setTicketKeys()' : 'give it to listen()';
       const isRemade = MADE_ANEW.has(name) && Boolean(old) && typeof value === typeof old;
-      if (narrows && !isRemade) throw unsupportedOption('reload()', name, `it replaces credentials only, so ${remedy}`);
-      warnIgnored('reload()', name, `the server keeps the one that it has, so ${remedy}`, false);
+      if (narrows && !isRemade) throw unsupportedOption(caller, name, `it replaces credentials only, so ${remedy}`);
+      warnIgnored(caller, name, `the server keeps the one that it has, so ${remedy}`, false);
     }
   }
 }

@@ -6,9 +6,16 @@ import { vetNodeOptions } from './node-options';
 import type { CredentialOptions, ServerOptions } from './options';
 
 // The compiler holds the table to the declared options.
-const FIXED: Record<Exclude<keyof ServerOptions, keyof CredentialOptions> | 'blockList', boolean> = NARROWS;
+const FIXED: Record<Exclude<keyof ServerOptions, keyof CredentialOptions | 'echKeys'> | 'blockList', boolean> = NARROWS;
 
-const OFF_BY_DEFAULT = ['allowHalfOpen', 'earlyData', 'ignoreTruncation', 'isolateChunks', 'requestCert'] as const;
+const OFF_BY_DEFAULT = [
+  'allowHalfOpen',
+  'directRecords',
+  'earlyData',
+  'ignoreTruncation',
+  'isolateChunks',
+  'requestCert',
+] as const;
 
 // A function that returns the options makes these anew each time, and nothing tells whether they are meant to differ.
 const MADE_ANEW = new Set(['onClientHello', 'sessionStore', 'ticketKeys', 'verifyPeer']);

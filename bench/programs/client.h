@@ -22,6 +22,7 @@ static const char PING[] = "0123456789abcdef0123456789abcdef0123456789abcdef0123
 
 static SSL_CTX* context;
 static int port;
+static const char* servername;
 
 static inline void require(int ok, const char* what) {
   if (ok) return;
@@ -35,6 +36,7 @@ static inline void set_up(const char* server_port) {
   setvbuf(stdout, NULL, _IOLBF, 0);
   choose_transport();
   port = atoi(server_port);
+  servername = getenv("BENCH_SERVERNAME");
   context = SSL_CTX_new(TLS_client_method());
   SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION);
   SSL_CTX_set_ciphersuites(context, "TLS_AES_128_GCM_SHA256");
@@ -71,6 +73,7 @@ static inline SSL* dial(SSL_SESSION* session) {
   SSL* ssl = SSL_new(context);
   SSL_set_fd(ssl, open_tcp());
   if (plaintext) return ssl;
+  if (servername) SSL_set_tlsext_host_name(ssl, servername);
   if (session) SSL_set_session(ssl, session);
   require(SSL_connect(ssl) == 1, "handshake");
   require(!session || SSL_session_reused(ssl), "resumption");

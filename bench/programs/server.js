@@ -43,4 +43,8 @@ const servers = {
 };
 
 const server = servers[mode]();
+// Half of the names are wildcards. The one that the client asks for comes first, where a scan would find it last.
+const names = Number(process.env.BENCH_NAMES ?? 0);
+const named = names && load('tls').createSecureContext(options);
+for (let index = 0; index < names; index++) server.addContext(`${index % 2 ? '*.' : ''}site${index}.test`, named);
 server.listen(0, '127.0.0.1', () => process.stdout.write(`${server.address().port}\n`));

@@ -74,6 +74,25 @@ function holding(group) {
   };
 }
 
+/** Two servers that differ only in their number of names share each turn, and the cost is the one's over the other's. */
+async function choosingByName(contender, start) {
+  const measures = [];
+  for (const names of [1, 10_000]) {
+    const server = start(MEASURED, ['env', `BENCH_NAMES=${names}`, ...serverCommand(contender, { server: 'echo' })]);
+    const driver = start(OTHER, [
+      'env',
+      'BENCH_SERVERNAME=site0.test',
+      ...cLoad('full')(contender, await server.read()),
+    ]);
+    measures.push(async (seconds) => (await costPerOperation(server, cpuMicroseconds, driver, seconds)).cost);
+  }
+  const [one, many] = measures;
+  return async (seconds) => {
+    const [before, cost, after] = [await one(seconds / 2), await many(seconds), await one(seconds / 2)];
+    return { cost: cost / Math.sqrt(before * after) };
+  };
+}
+
 let bundleFile;
 
 async function makingContexts(contender, start) {
@@ -184,6 +203,12 @@ export const WORKLOADS = {
     title: 'Event-loop time, RSA, handshakeThreads: 1',
     unit: 'µs/connection',
     prepare: serving({ ...rsaHandshakes, threads: 1, meter: loopMicroseconds }),
+  },
+  names: {
+    title: 'Full handshake with 10,000 names',
+    unit: 'times that with one',
+    withoutC: true,
+    prepare: choosingByName,
   },
   idle: {
     title: 'Memory of 4,000 idle connections',

@@ -26,3 +26,5 @@ export type { SecureServer, ServerStats } from './socket/server';
 export { MemorySessionStore, type SessionStore } from './sessions/store';
 export type { Negotiated } from './admission/negotiated';
 export type { HandshakeMessage, SecureSocket, StreamOptions } from './socket/socket';
+export type { CredentialPaths } from './socket/renewal/files';
+export type { ShutdownOptions } from './socket/shutdown';

@@ -18,7 +18,7 @@ import { createSecurePair as createPair } from './compat/secure-pair';
 import { Server as ServerClass, type TlsOptions } from './compat/server';
 import { TLSSocket as TLSSocketClass } from './compat/tls-socket';
 import type { Connection, TicketKeys } from './core';
-import type { ClientExtras, ServerExtras } from './admission/options';
+import type { ClientExtras, ContextLike, ServerExtras } from './admission/options';
 import type { SecureServer } from './socket/server';
 import type { SecureSocket } from './socket/socket';
 
@@ -61,7 +61,9 @@ export const TLSSocket = TLSSocketClass as unknown as Omit<typeof nodeTls.TLSSoc
 };
 
 /** What this library's tls, https and http2 servers have beyond Node's. */
-export interface ServerAdditions extends Pick<SecureServer, 'stats'> {
+export interface ServerAdditions extends Pick<SecureServer, 'stats' | 'removeContext' | 'reloadOnChange' | 'shutdown'> {
+  /** Replaces an earlier entry for the same name. */
+  addContext(servername: string, context: SecureContextOptions | ContextLike): void;
   /** Takes one 48-byte key, or `[current, ...previous]` to rotate without losing sessions. */
   setTicketKeys(keys: TicketKeys): void;
   setSecureContext(options: SecureContextOptions): void;

@@ -42,6 +42,8 @@ function recorder(given: unknown) {
     setKey: (pem: unknown, passphrase: unknown) => add('key', { pem: original(pem), passphrase }),
     loadPKCS12: (buf: unknown, passphrase: unknown) => add('pfx', { buf, passphrase }),
     setAllowPartialTrustChain: () => (noted.allowPartialTrustChain = true),
+    // Node packs the list into a number, and build() takes it from the options, as it must on a Node that has none.
+    setCertificateCompression() {},
     setDHParam: (parameters: unknown) => void (noted.dhparam = parameters === true ? 'auto' : parameters),
     setECDHCurve: setter('ecdhCurve'),
     setSessionIdContext: setter('sessionIdContext'),
@@ -50,9 +52,16 @@ function recorder(given: unknown) {
     setTicketKeys: setter('ticketKeys'),
   };
   function build() {
-    const { privateKeyUri, passphrase } = options;
+    const { privateKeyUri, passphrase, certificateCompression } = options;
     const ciphers = [suites, list].filter(Boolean).join(':');
-    const made = createSecureContext({ privateKeyUri, passphrase, ciphers, ca: hasRoots ? undefined : [], ...noted });
+    const made = createSecureContext({
+      privateKeyUri,
+      passphrase,
+      certificateCompression,
+      ciphers,
+      ca: hasRoots ? undefined : [],
+      ...noted,
+    });
     if (besideRoots.length) (made.context as NodeContext).addCACert(besideRoots);
     return made;
   }

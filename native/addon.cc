@@ -65,6 +65,7 @@ void bindAll(Napi::Env env, Napi::Object exports) {
   bindVerifyContext({exports, "verifyContext", runtime});
   io::bindIo({exports, "io", runtime});
   io::bindAccepted({exports, "accepted", runtime});
+  io::bindDirect({exports, "direct", runtime});
 }
 
 }  // namespace

@@ -9,7 +9,7 @@ import type { Timeline } from './timeline';
 const GRACE = 1000;
 
 export interface Attempt {
-  negotiated?: { version: string; cipher: string | undefined; alpn: string | null };
+  negotiated?: { version: string; cipher: string | undefined; group: string | null; alpn: string | null };
   /** Whether the server left without close_notify after the handshake. */
   dropped?: boolean;
   error?: unknown;
@@ -34,7 +34,12 @@ async function finish(socket: Socket, timeline: Timeline): Promise<Attempt> {
   await firstOf(socket, ['close']);
   socket.destroy();
 
-  const negotiated = { version, cipher: cipherName, alpn: alpnSelected ?? null };
+  const negotiated = {
+    version,
+    cipher: cipherName,
+    group: socket.negotiated?.group ?? null,
+    alpn: alpnSelected ?? null,
+  };
   return timeline.refusal && error ? { negotiated, error } : { negotiated, dropped: error !== undefined };
 }
 

@@ -50,9 +50,8 @@ function describeCertificate(certificate: CertificateReport): string[] {
 
 function describeOutcome({ failure, negotiated }: TraceReport): string[] {
   if (failure) return [`FAILED: ${failure.explanation}`, `  ${failure.code}: ${failure.message}`];
-  return [
-    `OK: ${negotiated?.version} with ${negotiated?.cipher}${negotiated?.alpn ? `, ALPN ${negotiated.alpn}` : ''}`,
-  ];
+  const { version, cipher, group, alpn } = negotiated ?? {};
+  return [`OK: ${version} with ${cipher}${alpn ? `, ALPN ${alpn}` : ''}${group ? `, group ${group}` : ''}`];
 }
 
 const section = (title: string, lines: string[]): string[] => (lines.length > 0 ? [title, ...lines, ''] : []);

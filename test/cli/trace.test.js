@@ -45,7 +45,7 @@ describe('node-libssl trace', () => {
     assert.equal(status, 0, stdout);
     assert.match(stdout, /-> ClientHello[^]*write client hello[^]*<- Finished[^]*-> warning alert: close notify/);
     assert.match(stdout, /0 +subject +CN=localhost[^]*1 +subject +CN=Test Intermediate[^]*ok, from the trust store/);
-    assert.match(stdout, /^OK: TLSv1\.3 with TLS_\w+, ALPN h2$/m);
+    assert.match(stdout, /^OK: TLSv1\.3 with TLS_\w+, ALPN h2, group \w+$/m);
   });
 
   it('asks for and checks --servername, within the version bounds', async () => {

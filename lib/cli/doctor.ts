@@ -1,6 +1,7 @@
 // `node-libssl doctor`
 import { existsSync } from 'node:fs';
 import { loweredByDefaults, POLICY_REMEDY } from '../compat/system-policy';
+import { addon } from '../core/addon';
 import { firstVersionWith } from '../core/features';
 import { type Features, library } from '../index';
 import { Exit } from './exit';
@@ -14,6 +15,11 @@ function notesOn(trustStore: TrustLocation[], { failure }: Outcome, lowered: str
   if (library.linkage === 'node') notes.push('This OpenSSL is part of Node, and gets security updates with it.');
   if (!library.wipesKeys) {
     notes.push("OpenSSL's copies of private keys are not wiped, because something else used the library first.");
+  }
+  if (library.features.certificateCompression && !addon.library.limitsExpansion()) {
+    notes.push(
+      'Compressed certificates are sent but not accepted, because this OpenSSL lacks the fix for CVE-2025-66199.',
+    );
   }
   if (lowered.length > 0) notes.push(`The tls, https and http2 modules keep Node's defaults. ${POLICY_REMEDY}`);
   if (trustStore.every(({ certificates }) => certificates === 0)) {

@@ -2,17 +2,33 @@
 import type nodeTls from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { isArrayBufferView } from 'node:util/types';
-import { Context, Option, type Passphrase, SessionCache, SslError, type TicketKeys } from '../core';
+import {
+  type CompressionAlgorithm,
+  Context,
+  Option,
+  type Passphrase,
+  SessionCache,
+  SslError,
+  type TicketKeys,
+  Version,
+} from '../core';
 import { addon } from '../core/addon';
 import * as check from '../core/arguments';
+import { checkCompression, compressionNeedsTls13, preferCompression } from '../core/compression';
+import { blamePostQuantum } from '../core/features';
 import { callable, kInit } from './callable';
-import { nodeError, nodeTypeError, toLoadError, toNodeError, unsupported, warnUnusable } from './errors';
+import { nodeError, nodeTypeError, toLoadError, toNodeError, warnUnusable } from './errors';
 import { mutable } from './mutable';
 import { NodeContext } from './node-context';
 import { readProtocol, useCiphers } from './protocols';
 import { NODE_SECURITY_LEVEL, warnOfLowering } from './system-policy';
 
-export interface SecureContextOptions extends Omit<nodeTls.SecureContextOptions, 'ticketKeys'> {
+export interface SecureContextOptions extends Omit<
+  nodeTls.SecureContextOptions,
+  'ticketKeys' | 'certificateCompression'
+> {
+  /** Compresses certificates on TLS 1.3, with the first of these that the peer has. Needs OpenSSL 3.2. */
+  certificateCompression?: readonly CompressionAlgorithm[] | undefined;
   /** One 48-byte key, or `[current, ...previous]`. */
   ticketKeys?: TicketKeys | undefined;
   /** An OSSL_STORE URI, in place of `key`. */
@@ -74,11 +90,11 @@ function refuseEngines({ privateKeyIdentifier, privateKeyEngine, clientCertEngin
   );
 }
 
-function refuseCompression(algorithms: unknown): void {
-  if (!isGiven(algorithms)) return;
-  if (!Array.isArray(algorithms))
-    throw check.invalidType('options.certificateCompression', 'an instance of Array', algorithms);
-  if (algorithms.length) throw unsupported('certificateCompression', 'leave it out');
+function useCompression(context: Context, given: unknown): void {
+  const algorithms = check.optional(given, 'options.certificateCompression', checkCompression);
+  if (!algorithms?.length) return;
+  if (context.maxProtoVersion && context.maxProtoVersion < Version.TlsV1_3) throw compressionNeedsTls13();
+  preferCompression(context, algorithms);
 }
 
 function loadIdentities(context: NodeContext, options: SecureContextOptions): void {
@@ -133,6 +149,7 @@ function useAlgorithms(context: Context, options: SecureContextOptions): void {
   if (sigalgs === '') throw check.invalidValue('options.sigalgs', "is invalid. Received ''");
   if (isGiven(sigalgs)) context.setSigalgsList(check.checkString(sigalgs, 'options.sigalgs'));
   if (check.checkText(ecdhCurve, 'options.ecdhCurve') !== 'auto' && !addon.settings.setGroupsList(context, ecdhCurve)) {
+    blamePostQuantum(ecdhCurve, 'options.ecdhCurve');
     throw nodeError('ERR_CRYPTO_OPERATION_FAILED', 'Failed to set ECDH curve');
   }
   if (isGiven(dhparam)) useDhParameters(context, dhparam);
@@ -166,7 +183,7 @@ export function createSecureContext(given?: SecureContextOptions | null): Secure
   const { context } = secureContext;
   try {
     refuseEngines(options);
-    refuseCompression(Reflect.get(options, 'certificateCompression'));
+    useCompression(context, options.certificateCompression);
     // The ciphers may set the security level, which the certificates are then held to.
     useCiphers(
       context,

@@ -43,6 +43,14 @@ export function lacking(feature: keyof Features, option: string, what = FEATURES
   );
 }
 
+/**
+ * For a list of groups that OpenSSL has refused: throws if that is for want of ML-KEM.
+ * @internal
+ */
+export function blamePostQuantum(groups: string, option: string): void {
+  if (/MLKEM/i.test(groups)) requireFeature('postQuantum', option);
+}
+
 /** @internal */
 export function requireFeature(feature: keyof Features, option: string): void {
   if (!hasFeature(feature)) throw lacking(feature, option);

@@ -24,6 +24,7 @@ export type {
   VerifyCallback,
 } from './callbacks';
 export { ClientHello } from './client-hello';
+export type { CompressionAlgorithm } from './compression';
 export { Connection } from './connection';
 export { Context, type SessionStatistics, type TicketKeys, type VerifyLocations } from './context';
 export type { CertificateInput, Contents, Passphrase, PrivateKeyInput } from './credentials';

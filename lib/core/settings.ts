@@ -3,11 +3,13 @@ import { addon } from './addon';
 import { type AlpnProtocols, encodeAlpn } from './alpn';
 import * as check from './arguments';
 import type * as callback from './callbacks';
+import { checkCompression, type CompressionAlgorithm, preferCompression } from './compression';
 import * as credentials from './credentials';
 import type { CertificateInput, Contents, Passphrase, PrivateKeyInput } from './credentials';
 import { Mode, Purpose, Trust, Verify, Version } from './enums';
 import { SslError } from './errors';
 import { ExDataOwner } from './ex-data';
+import { blamePostQuantum } from './features';
 import { checkOpen } from './handle';
 
 const { identity, settings } = addon;
@@ -464,6 +466,7 @@ export abstract class Settings extends ExDataOwner {
    */
   setGroupsList(list: string): void {
     if (settings.setGroupsList(this, check.checkText(list, 'list'))) return;
+    blamePostQuantum(list, `The list "${list}"`);
     throw new SslError('ERR_LIBSSL_UNKNOWN_GROUP', `OpenSSL does not accept the groups "${list}"`);
   }
 
@@ -474,6 +477,15 @@ export abstract class Settings extends ExDataOwner {
   setSigalgsList(list: string): void {
     if (settings.setSigalgsList(this, check.checkText(list, 'list'))) return;
     throw new SslError('ERR_LIBSSL_UNKNOWN_SIGALG', `OpenSSL does not accept the signature algorithms "${list}"`);
+  }
+
+  /**
+   * Turns certificate compression on with these algorithms, best first, or off with none. A server compresses each
+   * chain once. Needs `library.features.certificateCompression`.
+   * @c SSL_CTX_set1_cert_comp_preference, SSL_set1_cert_comp_preference, SSL_CTX_compress_certs, SSL_compress_certs
+   */
+  setCertCompPreference(algorithms: readonly CompressionAlgorithm[]): void {
+    preferCompression(this, checkCompression(algorithms, 'algorithms'));
   }
 
   /**

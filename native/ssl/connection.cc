@@ -31,7 +31,7 @@ Connection::Connection(std::shared_ptr<Context> parent)
   // The info callback is not inherited: OpenSSL falls back to the context's current one.
   hooks &= ~bit(Hook::info);
   check(SSL_set_app_data(ssl(), this));
-  if (hooks) hooksChanged();
+  if (hooks || certCompression) hooksChanged();
   credentialsChanged();
 }
 
@@ -135,6 +135,7 @@ void Connection::useContext(Context& other, bool identityOnly) {
       // Overwriting has dropped the name to check, which is the connection's own.
       if (!host_.empty()) setHost(host_);
       purposeAndTrust = other.purposeAndTrust;
+      if (other.certCompression) compression::prefer(*this, other.certCompression);
       // The first context's sessions must not resume under the second's policy. A socket's Admission sees to that.
       if (!admission) setSessionIdContext(other.sessionIdContext);
     }

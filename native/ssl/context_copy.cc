@@ -46,6 +46,7 @@ void createLike(Call& call) {
     SSL_CTX_set_security_level(copy->ctx(), 0);
     check(copy->apply(setting, change));
   }
+  compression::prefer(*copy, source.certCompression);
   copyReadableSettings(copy->ctx(), source.ctx());
   copyExtraChain(copy->ctx(), source.ctx());
   copy->setSessionIdContext(source.sessionIdContext);

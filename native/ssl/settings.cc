@@ -1,7 +1,10 @@
 #include "ssl/settings.h"
 
+#include <algorithm>
+
 #include "ssl/bindings.h"
 #include "ssl/connection.h"
+#include "ssl/features.h"
 #include "ssl/trust_binding.h"
 #include "ssl/versions.h"
 
@@ -45,6 +48,17 @@ void setAlpnProtos(Call& call) {
   });
   if (accepted) return;
   throw Failure("ERR_INVALID_ARG_VALUE", "The ALPN list is malformed: each name needs a length of 1 to 255 bytes");
+}
+
+void setCertCompPreference(Call& call) {
+  const ByteView given = call.bytes(1);
+  const auto& present = features::compressionAlgorithms();
+  compression::Preference preference;
+  check(given.size <= preference.algorithms.size());
+  for (uint8_t algorithm : given) check(std::count(present.begin(), present.end(), algorithm));
+  std::copy(given.begin(), given.end(), preference.algorithms.begin());
+  preference.accepts = call.flag(2);
+  compression::prefer(Settings::from(call), preference);
 }
 
 // In the layout of X509Certificate's `subject`, so that the two can be compared.
@@ -98,6 +112,7 @@ void bindAlgorithms(Exports& out) {
   out.function("securityLevel", [](Call& call) { return call.number(SETTING(get_security_level)); });
   out.procedure("setSecurityLevel", [](Call& call) { SETTING(set_security_level, call.integer(1)); });
   out.procedure("setAlpnProtos", setAlpnProtos);
+  out.procedure("setCertCompPreference", setCertCompPreference);
 }
 
 }  // namespace

@@ -312,13 +312,11 @@ suite('tls options, where they differ from Node', () => {
     for (const [options, code] of [
       [{ clientCertEngine: 'engine' }, 'ERR_CRYPTO_CUSTOM_ENGINE_NOT_SUPPORTED'],
       [{ privateKeyEngine: 'engine', privateKeyIdentifier: 'id' }, 'ERR_CRYPTO_CUSTOM_ENGINE_NOT_SUPPORTED'],
-      [{ certificateCompression: ['zlib'] }, 'ERR_LIBSSL_UNSUPPORTED_OPTION'],
       [{ secureContext: nodes.tls.createSecureContext() }, 'ERR_TLS_INVALID_CONTEXT'],
     ]) {
       assert.throws(() => tls.createServer(options), { code });
       assert.throws(() => new tls.TLSSocket(null, options), { code });
     }
-    tls.createSecureContext({ certificateCompression: tls.getCertificateCompressionAlgorithms() });
   });
 
   it('matches addContext() whatever the case, and with a final dot', async () => {

@@ -112,12 +112,18 @@ suite('differences: options that throw', () => {
   );
 
   row(
-    'certificateCompression, unless empty',
+    'certificateCompression with an algorithm that the system lacks',
     ({ tls }) =>
-      [[], ['zlib']].map((certificateCompression) =>
+      [[], ['zlib', 'brotli', 'zstd']].map((certificateCompression) =>
         thrownBy(() => tls.createSecureContext({ certificateCompression })),
       ),
-    { node: ['accepted', 'accepted'], here: ['accepted', 'ERR_LIBSSL_UNSUPPORTED_OPTION'] },
+    {
+      node: ['accepted', 'accepted'],
+      here: [
+        'accepted',
+        ours.tls.getCertificateCompressionAlgorithms().length < 3 ? 'ERR_LIBSSL_UNSUPPORTED_OPTION' : 'accepted',
+      ],
+    },
   );
 
   row(

@@ -2,10 +2,11 @@ import type { X509Certificate } from 'node:crypto';
 import net from 'node:net';
 import { Duplex } from 'node:stream';
 import type nodeTls from 'node:tls';
-import { type Connection, Session } from '../core';
+import { type Connection, Session, SslError } from '../core';
 import { addon } from '../core/addon';
 import * as check from '../core/arguments';
 import { nextTick } from '../core/scheduler';
+import { DirectRecords, needsLibssl } from '../admission/direct-records';
 import { peerChain } from '../admission/peer';
 import {
   attach,
@@ -28,14 +29,37 @@ import { contextOrOptions } from './secure-context';
 import { applyOptions, kAccepted, planFor, type SocketOptions } from './socket-options';
 
 // Node's getters give null once the socket is destroyed.
-function whileOpen<T>(socket: TLSSocket, read: (connection: Connection) => T): T | null {
+function whileOpen<T>(
+  socket: TLSSocket,
+  read: (connection: Connection) => T,
+  readDirect: (direct: DirectRecords) => T,
+): T | null {
   if (isImitation(socket)) return null;
-  const { connection } = ((socket[kHandshake].mocked && carrierOf(socket)) || socket)[kHandshake];
+  const { connection, direct } = ((socket[kHandshake].mocked && carrierOf(socket)) || socket)[kHandshake];
   try {
-    return connection.closed ? null : read(connection);
+    if ((direct ?? connection).closed) return null;
+    return direct ? readDirect(direct) : read(connection);
   } catch (error) {
     throw toNodeError(error);
   }
+}
+
+const fact = <T>(socket: TLSSocket, read: (source: Connection | DirectRecords) => T): T | null =>
+  whileOpen(socket, read, read);
+
+const chainOf = (source: Connection | DirectRecords): Buffer[] =>
+  source instanceof DirectRecords ? source.peerChain : peerChain(source, true);
+
+const nothing = (): undefined => undefined;
+
+function tooLate(): never {
+  throw new SslError('ERR_LIBSSL_STARTED', 'The handshake has already begun');
+}
+
+// Node's own never throws, and a diagnostic is not worth a connection.
+function warnOfNoTrace(): void {
+  const { message, code } = needsLibssl('enableTrace()');
+  process.emitWarning(`${message}; give the server the enableTrace option`, { code });
 }
 
 function mockAnswers(socket: TLSSocket): Answers | undefined {
@@ -89,28 +113,28 @@ export class TLSSocket extends SecureSocket {
   }
 
   getPeerCertificate(detailed = false): nodeTls.DetailedPeerCertificate | null {
-    return whileOpen(this, (connection) => legacyChain(peerChain(connection, true), detailed));
+    return fact(this, (source) => legacyChain(chainOf(source), detailed));
   }
 
   getPeerX509Certificate(): X509Certificate | undefined {
-    return whileOpen(this, (connection) => linkedChain(peerChain(connection, true))) ?? undefined;
+    return fact(this, (source) => linkedChain(chainOf(source))) ?? undefined;
   }
 
   getCertificate(): nodeTls.PeerCertificate | null {
-    return whileOpen(this, (connection) => {
-      const der = addon.identity.certificate(connection);
+    return fact(this, (source) => {
+      const der = source instanceof DirectRecords ? source.certificateDer : addon.identity.certificate(source);
       return legacyChain(der ? [der] : [], false);
     });
   }
 
   getX509Certificate(): X509Certificate | undefined {
-    return whileOpen(this, (connection) => connection.certificate) ?? undefined;
+    return fact(this, (source) => source.certificate) ?? undefined;
   }
 
   getCipher(): nodeTls.CipherNameAndProtocol | null | undefined {
     return (
       mockAnswers(this)?.getCipher?.() ??
-      whileOpen(
+      fact(
         this,
         ({ currentCipher: cipher }) =>
           cipher && { name: cipher.name, standardName: cipher.standardName, version: cipher.version },
@@ -119,75 +143,97 @@ export class TLSSocket extends SecureSocket {
   }
 
   getSharedSigalgs(): string[] | null {
-    return whileOpen(this, sharedSigalgs);
+    return fact(this, sharedSigalgs);
   }
 
   getEphemeralKeyInfo(): object | null {
-    return mockAnswers(this)?.getEphemeralKeyInfo?.() ?? whileOpen(this, ephemeralKeyInfo);
+    return mockAnswers(this)?.getEphemeralKeyInfo?.() ?? whileOpen(this, ephemeralKeyInfo, () => null);
   }
 
   getFinished(): Buffer | null | undefined {
-    return whileOpen(this, (connection) => connection.finished);
+    return fact(this, (source) => source.finished);
   }
 
   getPeerFinished(): Buffer | null | undefined {
-    return whileOpen(this, (connection) => connection.peerFinished);
+    return fact(this, (source) => source.peerFinished);
   }
 
   getProtocol(): string | null {
-    return whileOpen(this, (connection) => connection.version);
+    return fact(this, (source) => source.version);
   }
 
   getSession(): Buffer | null | undefined {
     return (
       madeUp(mockAnswers(this)?.getSession?.()) ??
-      whileOpen(this, (connection) => {
-        using session = connection.session;
-        return session?.protocolVersion && connection.currentCipher ? session.toDer() : undefined;
-      })
+      whileOpen(
+        this,
+        (connection) => {
+          using session = connection.session;
+          return session?.protocolVersion && connection.currentCipher ? session.toDer() : undefined;
+        },
+        (direct) => direct.sessionDer,
+      )
     );
   }
 
   getTLSTicket(): Buffer | null | undefined {
-    return whileOpen(this, (connection) => {
-      using session = connection.session;
-      return session?.ticket;
-    });
+    return whileOpen(
+      this,
+      (connection) => {
+        using session = connection.session;
+        return session?.ticket;
+      },
+      nothing,
+    );
   }
 
   isSessionReused(): boolean | null {
-    return whileOpen(this, (connection) => connection.sessionReused);
+    return fact(this, (source) => source.sessionReused);
   }
 
   setSession(data: Buffer | string | Session): void {
     if (isMadeUp(data)) return;
-    whileOpen(this, (connection) => {
-      if (data instanceof Session) return connection.setSession(data);
-      using session = Session.from(
-        typeof data === 'string' ? Buffer.from(data, 'latin1') : check.checkBytes(data, 'session'),
-      );
-      connection.setSession(session);
-    });
+    whileOpen(
+      this,
+      (connection) => {
+        if (data instanceof Session) return connection.setSession(data);
+        using session = Session.from(
+          typeof data === 'string' ? Buffer.from(data, 'latin1') : check.checkBytes(data, 'session'),
+        );
+        connection.setSession(session);
+      },
+      tooLate,
+    );
   }
 
   setServername(name: string): void {
     check.checkString(name, 'name');
     if (this[kHandshake].plan.isServer)
       throw nodeError('ERR_TLS_SNI_FROM_SERVER', 'Cannot issue SNI from a TLS server-side socket');
-    if (name) whileOpen(this, (connection) => connection.setTlsextHostName(name));
+    if (name) whileOpen(this, (connection) => connection.setTlsextHostName(name), tooLate);
   }
 
   setKeyCert(context: unknown): void {
-    whileOpen(this, (connection) => this[kHandshake].useKeyCert(connection, contextOrOptions(context)));
+    whileOpen(
+      this,
+      (connection) => this[kHandshake].useKeyCert(connection, contextOrOptions(context)),
+      () => void contextOrOptions(context),
+    );
   }
 
   setMaxSendFragment(size: number): boolean {
     check.checkInteger(size, 'size', -check.MAX_INT32 - 1);
-    return whileOpen(this, (connection) => addon.connection.setMaxSendFragment(connection, size)) ?? false;
+    return (
+      whileOpen(
+        this,
+        (connection) => addon.connection.setMaxSendFragment(connection, size),
+        (direct) => direct.setMaxSendFragment(size),
+      ) ?? false
+    );
   }
 
   enableTrace(): void {
-    whileOpen(this, addon.connection.enableTrace);
+    whileOpen(this, addon.connection.enableTrace, warnOfNoTrace);
   }
 
   exportKeyingMaterial(length: number, label: string, context?: Buffer): Buffer {
@@ -195,8 +241,7 @@ export class TLSSocket extends SecureSocket {
     check.checkString(label, 'label');
     if (context !== undefined) check.checkBytes(context, 'context');
     const material =
-      this._secureEstablished &&
-      whileOpen(this, (connection) => connection.exportKeyingMaterial(length, label, context));
+      this._secureEstablished && fact(this, (source) => source.exportKeyingMaterial(length, label, context));
     if (material) return material;
     throw nodeError('ERR_TLS_INVALID_STATE', 'TLS socket connection must be securely established');
   }
@@ -214,7 +259,7 @@ export class TLSSocket extends SecureSocket {
     if (this.destroyed) return undefined;
     const handshake = this[kHandshake];
     try {
-      handshake.connection.renegotiate();
+      (handshake.direct ?? handshake.connection).renegotiate();
     } catch (error) {
       if (callback) nextTick(callback, toNodeError(error));
       return false;

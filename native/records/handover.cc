@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "records/padding.h"
+#include "records/trials.h"
 
 namespace libssl::records {
 namespace {

@@ -1,5 +1,6 @@
 #include "records/reader.h"
 
+#include "records/trials.h"
 #include "ssl/versions.h"
 
 namespace libssl::records {
@@ -13,24 +14,11 @@ void require(bool condition, int alert, int reason) {
   if (!condition) throw Violation{alert, reason};
 }
 
-// A header can have several faults, and the version of libssl decides which of them is reported.
-[[noreturn]] void refuseHeader(const uint8_t* header) {
-  const versions::RecordChecks checks = versions::recordChecks();
-  const int version = header[1] << 8 | header[2];
-  const bool fitsBuffer = bodySizeOf(header) <= checks.bufferedBody;
-  require(checks.sizeFirst ? version != 2 : header[1] == SSL3_VERSION_MAJOR, SSL_AD_PROTOCOL_VERSION,
-          SSL_R_WRONG_VERSION_NUMBER);
-  require(fitsBuffer || !checks.sizeFirst, SSL_AD_RECORD_OVERFLOW, SSL_R_PACKET_LENGTH_TOO_LONG);
-  require(header[0] == SSL3_RT_APPLICATION_DATA, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_BAD_RECORD_TYPE);
-  require(version == TLS1_2_VERSION, SSL_AD_DECODE_ERROR, SSL_R_WRONG_VERSION_NUMBER);
-  throw Violation{SSL_AD_RECORD_OVERFLOW, fitsBuffer ? SSL_R_ENCRYPTED_LENGTH_TOO_LONG : SSL_R_PACKET_LENGTH_TOO_LONG};
-}
-
 // The size of the whole record.
 size_t checkHeader(const uint8_t* header) {
   const bool sound = header[0] == SSL3_RT_APPLICATION_DATA && header[1] == TLS1_2_VERSION_MAJOR &&
                      header[2] == TLS1_2_VERSION_MINOR && bodySizeOf(header) <= Reader::kRoom;
-  if (!sound) refuseHeader(header);
+  if (!sound) throw refusalOf(header);
   return kHeaderSize + bodySizeOf(header);
 }
 

@@ -3,18 +3,9 @@
 #pragma once
 
 #include "records/traffic_key.h"
+#include "records/violation.h"
 
 namespace libssl::records {
-
-// Thrown for input that ends the connection.
-struct Violation {
-  static constexpr int kNoAlert = -1;
-
-  // What to tell the peer.
-  int alert;
-  // An SSL_R_ code.
-  int reason;
-};
 
 class Reader {
  public:
@@ -32,7 +23,7 @@ class Reader {
   Reader(const Suite& suite, CipherPool& pool, const Position& start) : key_(suite, pool, start) {}
 
   // Takes records from the front of `input` until one has something to report. `into` has kRoom bytes, of which
-  // Data is the first `size`. Do not call it again after CloseNotify or an exception.
+  // Data is the first `size`. It throws a Violation for bad input. Do not call it again after that or CloseNotify.
   Found read(ByteView& input, uint8_t* into, size_t& size);
 
  private:

@@ -32,7 +32,6 @@ export const NARROWING: Remedies = {
 
 export const HARMLESS: Remedies = {
   allowPartialTrustChain: 'use a context from tls.createSecureContext() in node-libssl/tls',
-  certificateCompression: 'leave it out',
   enableTrace: onContext('setMsgCallback()'),
   honorCipherOrder: onContext('setOptions(Option.CipherServerPreference)'),
   pskIdentityHint: onContext('usePskIdentityHint()'),
@@ -48,6 +47,7 @@ export const NARROWS = {
   allowHalfOpen: false,
   alpnProtocols: true,
   blockList: true,
+  certificateCompression: false,
   ciphers: true,
   directRecords: false,
   earlyData: true,

@@ -140,6 +140,7 @@ int onCertVerify(X509_STORE_CTX* store, void*) {
 
 void onInfo(const SSL* ssl, int where, int value) {
   Connection& connection = Connection::of(ssl);
+  if (connection.compressing.algorithm) attempt(connection, [&] { compression::follow(connection, where); });
   if (connection.driver) attempt(connection, [&] { connection.driver->onProgress(where); });
   if (!connection.wants(Hook::info) && !connection.context->wants(Hook::info)) return;
   // The manual's example tells a failure by its 0, but OpenSSL 3 gives -1 for that as well as for waiting.
@@ -182,6 +183,7 @@ int onClientHello(SSL* ssl, int* alert, void*) {
     connection.clientHello = Bytes();
     update(connection);
   }
+  compression::choose(connection);
   if (connection.admission) attempt(connection, [&] { connection.admission->onClientHello(); });
   return connection.failed() ? SSL_CLIENT_HELLO_ERROR : SSL_CLIENT_HELLO_SUCCESS;
 }
@@ -376,7 +378,7 @@ void update(Connection& connection) {
   SSL* ssl = connection.ssl();
   auto when = [&](Hook hook, auto callback) { return connection.wants(hook) ? callback : nullptr; };
   bool needsHello = connection.wants(Hook::clientHello) && !connection.helloSeen;
-  SSL_set_info_callback(ssl, connection.driver ? onInfo : when(Hook::info, onInfo));
+  SSL_set_info_callback(ssl, connection.driver || connection.certCompression ? onInfo : when(Hook::info, onInfo));
   // OpenSSL checks for this one once and then calls it twice, so it is not taken away in the middle of an operation.
   bool needsMessages = needsHello || connection.traced || connection.wants(Hook::msg);
   if (needsMessages || !connection.busy()) SSL_set_msg_callback(ssl, needsMessages ? onMessage : nullptr);

@@ -17,6 +17,7 @@ import type { SecureContextOptions } from './compat/secure-context';
 import { createSecurePair as createPair } from './compat/secure-pair';
 import { Server as ServerClass, type TlsOptions } from './compat/server';
 import { TLSSocket as TLSSocketClass } from './compat/tls-socket';
+import { type CompressionAlgorithm, compressionAlgorithms } from './core/compression';
 import type { Connection, TicketKeys } from './core';
 import type { ClientExtras, ContextLike, ServerExtras } from './admission/options';
 import type { SecureServer } from './socket/server';
@@ -116,8 +117,8 @@ export const rootCertificates: readonly string[] = [];
 Reflect.defineProperty(exports as object, 'rootCertificates', { get: () => nodeTls.rootCertificates });
 
 export const getCiphers = listCiphers;
-/** None: the `certificateCompression` option is not supported. */
-export const getCertificateCompressionAlgorithms = (): never[] => [];
+/** What the running OpenSSL has for the `certificateCompression` option. */
+export const getCertificateCompressionAlgorithms = (): CompressionAlgorithm[] => compressionAlgorithms();
 export const getCACertificates = roots.getCACertificates;
 export const setDefaultCACertificates = roots.setDefaultCACertificates;
 export const convertALPNProtocols = convert;

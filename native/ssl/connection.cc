@@ -55,6 +55,9 @@ void Connection::begin() {
 int Connection::finish(int result) {
   int errorNumber = errno;
   lastStatus = failure_ ? SSL_ERROR_SSL : result > 0 ? SSL_ERROR_NONE : SSL_get_error(ssl(), result);
+  // OpenSSL can overlook a close_notify that follows user_canceled, and report a cut.
+  bool unexplained = lastStatus == SSL_ERROR_SYSCALL && !errorNumber && ERR_peek_error() == 0;
+  if (unexplained && (SSL_get_shutdown(ssl()) & SSL_RECEIVED_SHUTDOWN)) lastStatus = SSL_ERROR_ZERO_RETURN;
   if (lastStatus != SSL_ERROR_SSL && lastStatus != SSL_ERROR_SYSCALL) {
     clearErrors();
     return lastStatus;

@@ -64,15 +64,16 @@ function calling({ server, jsMode, cMode, connections }) {
 }
 
 /** The warm-up is connections that come and go; only the one sample after it holds any open. */
-function holding(group) {
-  const using = (command) => ['env', `BENCH_GROUP=${group}`, ...command];
-  return async (contender, start) => {
-    const server = start(MEASURED, using(serverCommand(contender, { server: 'echo' })));
-    const port = await server.read();
-    const drivers = [cLoad('full'), cLoad('idle', 4000)].map((load) => start(OTHER, using(load(contender, port))));
-    return (seconds) => costPerOperation(server, residentKiB, drivers.shift(), seconds, 300);
-  };
+async function holding(contender, start) {
+  const server = start(MEASURED, serverCommand(contender, { server: 'echo' }));
+  const port = await server.read();
+  const drivers = [cLoad('full'), cLoad('idle', 4000)].map((load) => start(OTHER, load(contender, port)));
+  return (seconds) => costPerOperation(server, residentKiB, drivers.shift(), seconds, 300);
 }
+
+/** Both sides have X25519MLKEM768 and no other group. That needs OpenSSL 3.5, on the system and in Node. */
+const hybrid = (prepare) => (contender, start) =>
+  prepare(contender, (cores, command) => start(cores, ['env', 'BENCH_GROUP=X25519MLKEM768', ...command]));
 
 /** Two servers that differ only in their number of names share each turn, and the cost is the one's over the other's. */
 async function choosingByName(contender, start) {
@@ -193,6 +194,12 @@ export const WORKLOADS = {
     unit: 'µs/connection',
     prepare: serving({ server: 'echo', load: cLoad('full') }),
   },
+  'full-hybrid': {
+    title: 'Full handshake, ECDSA, X25519MLKEM768',
+    unit: 'µs/connection',
+    onRequest: true,
+    prepare: hybrid(serving({ server: 'echo', load: cLoad('full') })),
+  },
   resumed: {
     title: 'Resumed handshake',
     unit: 'µs/connection',
@@ -216,16 +223,15 @@ export const WORKLOADS = {
     withPlaintext: true,
     oneTurn: true,
     settings: { rounds: 4 },
-    prepare: holding('X25519'),
+    prepare: holding,
   },
   'idle-hybrid': {
     title: 'The same with X25519MLKEM768',
     unit: 'KiB/connection',
-    // It needs OpenSSL 3.5, on the system and in Node.
     onRequest: true,
     oneTurn: true,
     settings: { rounds: 4 },
-    prepare: holding('X25519MLKEM768'),
+    prepare: hybrid(holding),
   },
   'client-connect': {
     title: 'Client: connect and verify',

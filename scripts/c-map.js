@@ -29,6 +29,7 @@ const RECEIVERS = {
   Connection: ['connection'],
   Session: ['session'],
   MemoryBio: ['bio'],
+  EchStore: ['echStore'],
   VerifyContext: ['store'],
   SslError: ['error'],
   Settings: ['context', 'connection'],
@@ -36,6 +37,9 @@ const RECEIVERS = {
   Handle: ['context', 'connection', 'session', 'bio'],
 };
 const PREFIXES = Object.entries({ SSL_CTX_: 'context', SSL_SESSION_: 'session', SSL_: 'connection', BIO_: 'bio' });
+
+// The headers that this runs against may be older.
+const FROM_4_0 = /^OSSL_ECHSTORE_|^SSL_(set1_)?ech/;
 
 function receiversOf(className, cName) {
   const receivers = RECEIVERS[className];
@@ -109,7 +113,7 @@ main(async (args) => {
     'No member has a @c tag for',
   );
   requireNone(
-    [...served].filter((name) => !headers.has(name)),
+    [...served].filter((name) => !headers.has(name) && !FROM_4_0.test(name)),
     "The system's OpenSSL headers lack",
   );
 

@@ -101,7 +101,8 @@ export function warnIgnored(caller: string, name: string, remedy: string, once: 
 }
 
 const IN_A_DECISION = new Set(['context', 'requestCert', 'rejectUnauthorized']);
-const TRUST = new Set(['ca', 'crl']);
+// A reload takes these, so NARROWS lacks them.
+const RELOADABLE = new Set(['ca', 'crl', 'echKeys']);
 
 /**
  * Vets what `onClientHello` returns. That has few keys, so it is they that are looked up.
@@ -117,7 +118,7 @@ export function vetDecision(decision: object): void {
     const value = given[name];
     if (IN_A_DECISION.has(name) || value === undefined || value === null) continue;
     const narrows = Reflect.get(NARROWS, name) as unknown;
-    if (narrows === true || TRUST.has(name) || (value && Object.hasOwn(NARROWING, name))) {
+    if (narrows === true || RELOADABLE.has(name) || (value && Object.hasOwn(NARROWING, name))) {
       throw unsupportedOption(caller, name, remedy);
     }
     if (narrows === false || name === credential || (value && Object.hasOwn(HARMLESS, name))) {

@@ -1,7 +1,9 @@
 // The options that the Promise API and the tls, https and http2 modules all have beyond Node's.
 import type { X509Certificate } from 'node:crypto';
-import type { ClientCredentials, ClientHello, Context } from '../core';
+import type { ClientCredentials, ClientHello, Contents, Context } from '../core';
 import * as check from '../core/arguments';
+import { checkEchConfigList } from '../core/ech-config';
+import { checkEchKeys, type EchStore } from '../core/ech-store';
 import type { SessionOptions } from '../sessions/keeper';
 import type { SessionStore } from '../sessions/store';
 import type { ChannelOptions } from '../transport/channel';
@@ -64,6 +66,11 @@ export interface ClientExtras extends CommonExtras {
   postHandshakeAuth?: boolean | undefined;
   /** Sent with the hello if `session` allows it. It can be lost, so see `socket.earlyDataAccepted`. */
   earlyData?: string | NodeJS.ArrayBufferView | undefined;
+  /**
+   * Encrypts the hello to this ECHConfigList, as bytes or base64. If the server rejects that, the socket fails, with a
+   * `retryConfigList` on its error if the server has proved who it is. It needs OpenSSL 4.0.
+   */
+  echConfigList?: Contents | undefined;
 }
 
 export interface ServerExtras extends CommonExtras {
@@ -80,6 +87,11 @@ export interface ServerExtras extends CommonExtras {
   sessionStoreTimeout?: number | undefined;
   /** Takes early data: `true` for 16 KiB, or a number of bytes. Without a `sessionStore`, one in memory is used. */
   earlyData?: boolean | number | undefined;
+  /**
+   * Keys for Encrypted Client Hello, as PEM: one, or `[current, ...previous]`. Rejected clients are sent the first one's
+   * configuration. A reload keeps them unless it is given others. It needs OpenSSL 4.0.
+   */
+  echKeys?: Contents | readonly Contents[] | undefined;
 }
 
 /** Those options, checked. */
@@ -90,6 +102,9 @@ export interface Extras extends SessionOptions, ChannelOptions {
   readonly postHandshakeAuth: boolean | undefined;
   readonly earlyData: Buffer | undefined;
   readonly directRecords: boolean;
+  readonly echConfigList: Buffer | undefined;
+  /** A reload can replace these. */
+  echKeys: EchStore | undefined;
   readonly maxHandshakes: number;
   readonly maxKeyUpdates: number;
   readonly maxCertList: number | undefined;
@@ -100,10 +115,11 @@ const DEFAULT_EARLY_DATA = 16 * 1024;
 const MAX_EARLY_DATA = 1024 * 1024;
 
 /** @internal */
-export const CLIENT_ONLY = ['selectClientCertificate', 'postHandshakeAuth'] as const;
+export const CLIENT_ONLY = ['selectClientCertificate', 'postHandshakeAuth', 'echConfigList'] as const;
 /** @internal */
 export const SERVER_ONLY = [
   'onClientHello',
+  'echKeys',
   'handshakeThreads',
   'directRecords',
   'maxHandshakes',
@@ -142,6 +158,8 @@ export function checkExtras(given: ClientExtras | ServerExtras, isServer: boolea
     postHandshakeAuth: check.optional(options.postHandshakeAuth, 'options.postHandshakeAuth', check.checkBoolean),
     earlyData: early && Buffer.from(early),
     maxEarlyData: isServer ? checkMaxEarlyData(given.earlyData) : 0,
+    echConfigList: check.optional(options.echConfigList, 'options.echConfigList', checkEchConfigList),
+    echKeys: check.optional(options.echKeys, 'options.echKeys', checkEchKeys),
     sessionStore: check.optional(options.sessionStore, 'options.sessionStore', checkStore),
     sessionStoreTimeout: integer('sessionStoreTimeout', 250, 1),
     handshakeThreads: integer('handshakeThreads', 0, 0, 256),

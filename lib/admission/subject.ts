@@ -8,6 +8,7 @@ export interface Subject {
   servername: string | false | null;
   alpnProtocol: string | false | null;
   earlyDataAccepted: boolean;
+  echAccepted: boolean;
   earlyData: Buffer | undefined;
   truncated: boolean;
   readonly server: { emit(event: 'earlyData', data: Buffer, socket: Subject): unknown } | null | undefined;

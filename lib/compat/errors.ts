@@ -23,11 +23,17 @@ function fromEntry(cause: SslError, { text, library, reason }: QueuedError, code
 /** A plain Error with OpenSSL's own text, and the SslError as its cause. */
 export function toNodeError<T>(error: T): T | Error {
   if (!(error instanceof SslError)) return error;
-  const { code, reason = '', queue, errno, syscall, path } = error;
+  const { code, reason = '', queue, errno, syscall, path, retryConfigList } = error;
   const main = /^ERR_O?SSL_/.test(code) ? queue.find((entry) => entry.reason === error.reason) : undefined;
   if (main) return fromEntry(error, main, OLD_ALERT.test(reason) ? sslCode(reason) : code);
   const plain = new Error(error.message, 'cause' in error ? { cause: error.cause } : {});
-  return Object.assign(plain, { ...(errno && { errno }), code, ...(syscall && { syscall }), ...(path && { path }) });
+  return Object.assign(plain, {
+    ...(errno && { errno }),
+    code,
+    ...(syscall && { syscall }),
+    ...(path && { path }),
+    ...(retryConfigList && { retryConfigList }),
+  });
 }
 
 /** Node names a connection's failure after the oldest entry of the queue, even if that is a cipher's and not libssl's. */
@@ -77,6 +83,8 @@ export function warnUnusable(error: unknown, option: string): void {
   if (!(error instanceof SslError)) throw error;
   process.emitWarning(`options.${option} cannot be used as it is: ${error.message}`, { code: error.code });
 }
+
+export const ECH_REMEDY = 'with createConnection, give it to the connect() that makes the socket';
 
 export function unsupported(option: string, instead: string): Error {
   return nodeError('ERR_LIBSSL_UNSUPPORTED_OPTION', `options.${option} is not supported: ${instead}`);

@@ -24,6 +24,18 @@ function warnOfSpellings(options: object, once: boolean): void {
 }
 
 /**
+ * A context has no ECH, and a client that took it for granted would show its name.
+ * @internal
+ */
+export function warnOfEchInContext({
+  echConfigList,
+  echKeys,
+}: Pick<ClientExtras, 'echConfigList'> & Pick<ServerExtras, 'echKeys'>): void {
+  if (echConfigList) warnIgnored('createSecureContext()', 'echConfigList', 'give it to connect()', true);
+  if (echKeys) warnIgnored('createSecureContext()', 'echKeys', 'give it to the server', true);
+}
+
+/**
  * For the options of setSecureContext(), which cannot add to the `policy` that a server has.
  * @internal
  */

@@ -4,9 +4,9 @@ import nodeHttps from 'node:https';
 import nodeTls from 'node:tls';
 import { isProxy } from 'node:util/types';
 import { SslError } from '../core';
-import { isObject } from '../core/arguments';
+import { checkBytes, isObject } from '../core/arguments';
 import { callable, kInit } from './callable';
-import { unsupported } from './errors';
+import { ECH_REMEDY, unsupported } from './errors';
 import { isRegistered, mutable } from './mutable';
 
 const kSessions = Symbol('sessions');
@@ -35,6 +35,12 @@ function digestWrapped(entries: unknown): string {
   return contents.map((content) => `:${createHash('sha256').update(content).digest('base64')}`).join('');
 }
 
+// By content, so that a connection which showed its name never serves a request that hides it, nor the other way round.
+function nameEchConfig(list: unknown): string {
+  if (list === undefined || list === null) return '';
+  return `:echConfigList=${ArrayBuffer.isView(list) ? checkBytes(list, 'list').toString('base64') : String(identify(list))}`;
+}
+
 type GetName = (this: http.Agent, options?: object) => string;
 
 /** Adds to the name that `base` gives a pool. */
@@ -43,7 +49,7 @@ export const poolingApart = (base: GetName): GetName =>
     const options = given as Record<string, unknown>;
     let name = base.call(this, options);
     for (const option of POOLED_APART) if (options[option]) name += `:${option}=${String(identify(options[option]))}`;
-    return name + digestWrapped(options.pfx) + digestWrapped(options.key);
+    return name + digestWrapped(options.pfx) + digestWrapped(options.key) + nameEchConfig(options.echConfigList);
   };
 
 const getName = poolingApart(Reflect.get(NodeAgent.prototype, 'getName'));
@@ -138,6 +144,19 @@ function tellMock(options: http.RequestOptions): void {
   else if (!options.createConnection) options.agent ??= options._defaultAgent;
 }
 
+// Whatever else makes the connection may hand the option to node:tls, which would show the name without a word.
+function vetEch(options: http.RequestOptions): void {
+  const list: unknown = Reflect.get(options, 'echConfigList');
+  if (list === undefined || list === null) return;
+  const agent =
+    options.agent || (options.createConnection && options.agent !== false ? undefined : options._defaultAgent);
+  if (isMocked())
+    throw unsupported('echConfigList', 'a mock intercepts this request, and could let it through without');
+  if (!agent) throw unsupported('echConfigList', ECH_REMEDY);
+  if (agent instanceof AgentClass || isRegistered()) return;
+  throw unsupported('echConfigList', 'use an Agent of node-libssl/https, or node-libssl/register');
+}
+
 export function request(...args: unknown[]): http.ClientRequest {
   // A URL stays one, since mocks take options that were spread from a URL for a URL, and drop the others.
   const url = typeof args[0] === 'string' || isUrl(args[0]) ? [args.shift()] : [];
@@ -145,6 +164,7 @@ export function request(...args: unknown[]): http.ClientRequest {
   const options: http.RequestOptions = { ...(given as object | undefined) };
   // The private option through which node:https, too, tells ClientRequest its protocol, port and agent.
   options._defaultAgent = defaultAgent(options);
+  vetEch(options);
   const mocked = isMocked();
   if (mocked) tellMock(options);
   const made = Reflect.construct(http.ClientRequest, [

@@ -95,6 +95,10 @@ export class NodeHandshake extends Handshake {
 
   // A mock knows a secure socket by its class, which is ours only under `register`.
   override onMocked(): void {
+    if (this.plan.extras.echConfigList) {
+      const message = 'A mock intercepts this connection, and could let it through without options.echConfigList';
+      return this.fail(new SslError('ERR_LIBSSL_INTERCEPTED', message));
+    }
     const recognised = (this.socket as net.Socket) instanceof nodeTls.TLSSocket && !this.link.wire;
     if (!recognised) return super.onMocked();
     this.mocked = true;

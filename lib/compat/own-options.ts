@@ -17,6 +17,8 @@ type OwnOption = Exclude<
 const OWN_OPTIONS = Object.keys({
   directRecords: true,
   earlyData: true,
+  echConfigList: true,
+  echKeys: true,
   handshakeThreads: true,
   isolateChunks: true,
   lingerTimeout: true,

@@ -5,6 +5,7 @@ import type nodeTls from 'node:tls';
 import * as check from '../core/arguments';
 import { addon } from '../core/addon';
 import { nextTick } from '../core/scheduler';
+import { usesEch } from '../admission/ech';
 import { HOOK } from '../admission/hooks';
 import { type ClientExtras, DEFAULT_HANDSHAKE_TIMEOUT, type Extras, type ServerExtras } from '../admission/options';
 import type { Plan } from '../admission/plan';
@@ -36,9 +37,11 @@ export type SocketOptions = Omit<nodeTls.TLSSocketOptions, keyof SecureContextOp
 const traceAll = hasFlag('trace-tls');
 const keylogFile = flagValue('tls-keylog');
 
-function contextFor(options: SocketOptions): Plan['context'] {
+function contextFor(options: SocketOptions, extras: Extras): Plan['context'] {
   const given = options.secureContext ?? (Reflect.get(options, 'credentials') as unknown);
-  return contextOf(given || mutable.createSecureContext(options as nodeTls.SecureContextOptions));
+  // These two are the socket's, and a context would warn of them.
+  const own: unknown = usesEch(extras) ? Object.create(options, { echConfigList: {}, echKeys: {} }) : options;
+  return contextOf(given || mutable.createSecureContext(own as nodeTls.SecureContextOptions));
 }
 
 /** Only a verifyPeer that is to wait for requestClientCertificate() is affected by an explicit false. */
@@ -58,7 +61,7 @@ export const readHandshakeTimeout = (given: number | undefined): number =>
 export function planFor(options: SocketOptions, report: (error: Error) => void): Plan {
   const isServer = Boolean(options.isServer);
   const extras = readExtras(options, isServer, true);
-  const context = contextFor(options);
+  const context = contextFor(options, extras);
   const sessions = SessionKeeper.forOneSocket(extras, context, report);
   if (extras.handshakeThreads) startThreads(extras.handshakeThreads);
   return {

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { invalidType } from './arguments';
 import { SslError } from './errors';
 
 const CLIENT_HELLO = 1;
@@ -61,6 +62,9 @@ const JA4_EMPTY_HASH = '000000000000';
  * A client's first message, as it was sent. Lists keep their wire order, with GREASE and unknown values in place, and
  * are frozen. Buffers are views of {@link raw}.
  *
+ * Where the server has decrypted an Encrypted Client Hello, this is the inner one, less the extensions that OpenSSL does
+ * not know. The fingerprints always describe the hello on the wire, which is then {@link outer}.
+ *
  * Everything here is the peer's unauthenticated claim: a client can send any name and imitate any fingerprint.
  */
 export class ClientHello {
@@ -69,6 +73,9 @@ export class ClientHello {
 
   /** The message's own version field, which TLS 1.3 leaves at 0x0303. See {@link versions}. */
   readonly legacyVersion: number;
+
+  /** The hello on the wire that carried this one, if this one was encrypted. */
+  declare readonly outer?: ClientHello;
 
   // Offsets into `raw` of the length that leads each field.
   readonly #sessionIdAt: number;
@@ -92,9 +99,10 @@ export class ClientHello {
    * for one, is left to OpenSSL.
    *
    * @param raw The whole handshake message, with its 4-byte header. It is kept, not copied.
+   * @param outer The hello that carried it.
    * @throws SslError `ERR_TLS_MALFORMED_CLIENT_HELLO`
    */
-  constructor(raw: Buffer) {
+  constructor(raw: Buffer, outer?: ClientHello) {
     if (!Buffer.isBuffer(raw)) {
       throw Object.assign(new TypeError('The "raw" argument must be a Buffer'), { code: 'ERR_INVALID_ARG_TYPE' });
     }
@@ -102,7 +110,11 @@ export class ClientHello {
     if (end < HEADER_LENGTH || raw[0] !== CLIENT_HELLO) throw malformed('it does not start with a ClientHello header');
     if (HEADER_LENGTH + raw.readUIntBE(1, 3) !== end) throw malformed('its header gives another length');
 
+    if (outer !== undefined && !(outer instanceof ClientHello))
+      throw invalidType('outer', 'an instance of ClientHello', outer);
+
     this.raw = raw;
+    if (outer) this.outer = outer;
     this.legacyVersion = uint(raw, HEADER_LENGTH, 2);
     this.#sessionIdAt = HEADER_LENGTH + 2 + RANDOM_LENGTH;
     const sessionIdLength = uint(raw, this.#sessionIdAt, 1);
@@ -190,6 +202,7 @@ export class ClientHello {
 
   /** What {@link ja3} hashes: version, ciphers, extensions, groups and point formats, in decimal, without GREASE. */
   get ja3String(): string {
+    if (this.outer) return this.outer.ja3String;
     return (this.#ja3String ??= [
       this.legacyVersion,
       withoutGrease(this.ciphers).join('-'),
@@ -209,7 +222,7 @@ export class ClientHello {
 
   /** The JA4 fingerprint, as FoxIO specifies it for TLS over TCP, such as `t13d1516h2_8daaf6152771_e5627efa2ab1`. */
   get ja4(): string {
-    return (this.#ja4 ??= ja4(this));
+    return (this.#ja4 ??= ja4(this.outer ?? this));
   }
 
   #checkExtension(type: DecodedExtension, start: number, stop: number): void {

@@ -3,9 +3,12 @@ import { addon } from './addon';
 import * as check from './arguments';
 import { checkMethod, Context } from './context';
 import { type Contents, toCertificate, toCertificates } from './credentials';
+import { checkEchConfigList } from './ech-config';
+import { type EchStore, useEchStore } from './ech-store';
 import { type Method, Shutdown, type Status, Want } from './enums';
 import { SslError } from './errors';
 import { createKey, type ExDataHooks, type ExDataKey, nameOwner, runNewHooks } from './ex-data';
+import { requireFeature } from './features';
 import { checkOpen, checkReceiver } from './handle';
 import { MemoryBio } from './memory-bio';
 import { adoptSession, Session } from './session';
@@ -110,7 +113,8 @@ export class Connection extends Settings {
   }
 
   /**
-   * Readies the connection for another handshake. Its credentials, settings, role and transport stay.
+   * Readies the connection for another handshake. Its credentials, settings, role and transport stay. It throws for one
+   * with Encrypted Client Hello, whose state OpenSSL would keep.
    * @c SSL_clear
    */
   clear(): void {
@@ -398,6 +402,41 @@ export class Connection extends Settings {
    */
   setTlsextHostName(name: string): void {
     native.setServername(this, check.checkText(name, 'name'));
+  }
+
+  /**
+   * Gives a server a copy of these keys for Encrypted Client Hello. It needs OpenSSL 4.0.
+   * @c SSL_set1_echstore
+   */
+  setEchstore(store: EchStore): void {
+    requireFeature('ech', 'setEchstore()');
+    useEchStore(this, store);
+  }
+
+  /**
+   * Makes a client encrypt its hello to an ECHConfigList, given as bytes or base64. It then speaks only TLS 1.3, sends no
+   * early data, and fails if the server rejects the offer, whatever its verify mode and callbacks. It needs OpenSSL 4.0.
+   * @c SSL_set1_ech_config_list
+   */
+  setEchConfigList(list: Contents): void {
+    requireFeature('ech', 'setEchConfigList()');
+    addon.ech.setConfigList(this, checkEchConfigList(list, 'list'));
+  }
+
+  /**
+   * Whether the handshake goes by an encrypted hello.
+   * @c SSL_ech_get1_status
+   */
+  get echAccepted(): boolean {
+    return addon.ech.accepted(this);
+  }
+
+  /**
+   * After `ERR_TLS_ECH_REJECTED`, the ECHConfigList to try again with, if the server sent one.
+   * @c SSL_ech_get1_retry_config
+   */
+  get echRetryConfig(): Buffer | undefined {
+    return addon.ech.retryConfigList(this);
   }
 
   /** @c SSL_get_servername */

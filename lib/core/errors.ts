@@ -33,6 +33,8 @@ export class SslError extends Error {
   declare errno?: number;
   declare syscall?: string;
   declare path?: string;
+  /** On a socket's `ERR_TLS_ECH_REJECTED`: the `echConfigList` to try again with, if the server sent one. */
+  declare retryConfigList?: Buffer;
 
   constructor(code: string, message: string, options?: { cause?: unknown }) {
     super(message, options);

@@ -64,8 +64,9 @@ const hooks: CallbackHooks<Connection> = {
     return ACCEPT;
   },
 
-  clientHello(connection, raw) {
-    const hello = new ClientHello(raw);
+  clientHello(connection, raw, inner) {
+    const sent = new ClientHello(raw);
+    const hello = inner ? new ClientHello(inner, sent) : sent;
     // The socket goes first here, so that the user's callback runs once although the socket suspends the handshake.
     const answer = ownerFor(connection, 'clientHello')?.clientHello(hello) ?? true;
     const { clientHello } = connection[kCallbacks];

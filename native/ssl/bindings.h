@@ -10,6 +10,7 @@ void bindConnection(Exports out);
 void bindConstants(Exports out);
 void bindContext(Exports out);
 void bindContextCopies(Exports& out);
+void bindEch(Exports out);
 void bindExData(Exports out);
 void bindIdentity(Exports out);
 void bindMemoryBio(Exports out);

@@ -7,6 +7,7 @@
 
 #include "ssl/admission.h"
 #include "ssl/alpn.h"
+#include "ssl/ech/handshake.h"
 #include "ssl/session.h"
 #include "ssl/session_cipher.h"
 #include "ssl/versions.h"
@@ -105,6 +106,14 @@ int onVerify(int ok, X509_STORE_CTX* store) {
 int onCertVerify(X509_STORE_CTX* store, void*) {
   Connection& connection = connectionOf(store);
   SSL* ssl = connection.ssl();
+  if (connection.echStage != EchStage::Unused && !SSL_is_server(ssl)) {
+    bool accepted = false;
+    bool verified = attempt(connection, [&] {
+      accepted = ech::isAccepted(connection);
+      if (!accepted) ech::verifyPublicName(connection, store);
+    });
+    if (!accepted) return verified;
+  }
   Admission* admission = connection.admission.get();
   bool refused = true;
   int error = X509_V_ERR_UNSPECIFIED;
@@ -176,7 +185,14 @@ int onClientHello(SSL* ssl, int* alert, void*) {
   // The hook sees the first hello only, not the one after a HelloRetryRequest or in a renegotiation.
   if (connection.wants(Hook::clientHello) && !connection.helloSeen) {
     int answer = kRefuse;
-    auto body = [&](const Js& js, auto call) { answer = js.toInt(call(js.buffer(connection.clientHello)), kRefuse); };
+    Bytes inner;
+    attempt(connection, [&] {
+      if (connection.echStage != EchStage::Unused && ech::isAccepted(connection)) inner = ech::innerHello(ssl);
+    });
+    auto body = [&](const Js& js, auto call) {
+      napi_value decrypted = inner.empty() ? js.undefined() : js.buffer(inner);
+      answer = js.toInt(call(js.buffer(connection.clientHello), decrypted), kRefuse);
+    };
     if (!invoke(connection, Hook::clientHello, body) || answer == kRefuse) return SSL_CLIENT_HELLO_ERROR;
     if (answer == kRetry) return SSL_CLIENT_HELLO_RETRY;
     connection.helloSeen = true;
@@ -199,11 +215,18 @@ int onServername(SSL* ssl, int* alert, void*) {
   return SSL_TLSEXT_ERR_OK;
 }
 
-int onCert(SSL* ssl, void*) { return ask(Connection::of(ssl), Hook::cert); }
+// OpenSSL asks for a client's certificate, and shows it the OCSP response, before it fails one whose ECH was rejected.
+bool isTurnedAway(const Connection& connection) { return connection.echStage == EchStage::PublicNamePresented; }
+
+int onCert(SSL* ssl, void*) {
+  Connection& connection = Connection::of(ssl);
+  return isTurnedAway(connection) ? kAccept : ask(connection, Hook::cert);
+}
 
 // The hook loads the credentials into the connection itself.
 int onClientCert(SSL* ssl, X509** cert, EVP_PKEY** key) {
   Connection& connection = Connection::of(ssl);
+  if (isTurnedAway(connection)) return kRefuse;
   int answer = connection.wants(Hook::clientCert) ? ask(connection, Hook::clientCert) : kRefuse;
   // This callback has no way to abort, but one that waits forever sends nothing more.
   if (connection.failed()) return kRetry;
@@ -298,7 +321,8 @@ void onKeylog(const SSL* ssl, const char* line) {
 
 int onStatus(SSL* ssl, void*) {
   Connection& connection = Connection::of(ssl);
-  bool accepted = !connection.wants(Hook::status) || ask(connection, Hook::status) == kAccept;
+  bool accepted =
+      !connection.wants(Hook::status) || isTurnedAway(connection) || ask(connection, Hook::status) == kAccept;
   if (!SSL_is_server(ssl)) return accepted;
   if (!accepted) return SSL_TLSEXT_ERR_ALERT_FATAL;
   const uint8_t* response = nullptr;

@@ -32,6 +32,9 @@ class Courier {
   ~Courier() = default;
 };
 
+// How far Encrypted Client Hello has come. Only a client gets past the second.
+enum class EchStage : uint8_t { Unused, Undecided, Accepted, PublicNamePresented, Rejected };
+
 class Connection final : public Settings {
  public:
   static constexpr Kind kKind = Kind::Connection;
@@ -84,6 +87,7 @@ class Connection final : public Settings {
   bool pskOffered = false;
   bool sessionFetched = false;
   compression::Progress compressing;
+  EchStage echStage = EchStage::Unused;
 
   EarlyDataWriter earlyData;
   int lastStatus = SSL_ERROR_NONE;

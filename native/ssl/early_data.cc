@@ -60,6 +60,8 @@ bool offersProtocol(const Connection& connection, const SSL_SESSION* session) {
 
 // What can be known beforehand. OpenSSL would fail the connection over most of these.
 bool mayCarry(const Connection& connection, const SSL_SESSION* session, size_t size) {
+  // It would leave before the client knows whether its offer of ECH stands.
+  if (connection.echStage != EchStage::Unused) return false;
   SSL* ssl = connection.ssl();
   const char* formerName = SSL_SESSION_get0_hostname(session);
   const char* name = SSL_get_servername(ssl, TLSEXT_NAMETYPE_host_name);

@@ -12,7 +12,7 @@ namespace libssl {
 
 class Handle {
  public:
-  enum class Kind { Context, Connection, Session, MemoryBio };
+  enum class Kind { Context, Connection, Session, MemoryBio, EchStore };
 
   Handle(Runtime& runtime, Kind kind) : runtime(runtime.shared_from_this()), kind(kind) {}
   Handle(const Handle&) = delete;

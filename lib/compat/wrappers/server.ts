@@ -45,7 +45,8 @@ function forgetSecrets(server: object): void {
   const key = Object.getOwnPropertySymbols(server).find(({ description }) => description === 'options');
   if (!key) return;
   const kept = { ...(Reflect.get(server, key) as object) };
-  for (const name of ['key', 'passphrase', 'pfx', 'privateKeyUri', 'ticketKeys']) Reflect.deleteProperty(kept, name);
+  for (const name of ['echKeys', 'key', 'passphrase', 'pfx', 'privateKeyUri', 'ticketKeys'])
+    Reflect.deleteProperty(kept, name);
   Reflect.set(server, key, kept);
 }
 

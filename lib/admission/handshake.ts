@@ -13,6 +13,7 @@ import type { ChannelListener } from '../transport/channel';
 import { offerPostHandshakeAuth, PendingRequest, unanswered } from './client-certificate';
 import { DirectRecords, needsLibssl } from './direct-records';
 import { proposeEarlyData, ReceivedEarlyData } from './early-data';
+import { addRetryConfigs, prepareEch, usesEch } from './ech';
 import { PeerFacts } from './facts';
 import { HOOK, Hooks, hooksFor } from './hooks';
 import { agreementOf, toPresentedChain } from './negotiated';
@@ -83,6 +84,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
       if (!plan.isServer) offerPostHandshakeAuth(connection, extras);
       this.enable(hooksFor(plan));
       finish?.();
+      prepareEch(connection, extras);
     } catch (error) {
       link.lose();
       throw error;
@@ -163,6 +165,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
 
   #describe(): void {
     const { connection, socket } = this;
+    if (usesEch(this.plan.extras)) socket.echAccepted = connection.echAccepted;
     const agreement = (this.agreement = agreementOf(connection));
     if (!agreement) return;
     socket.servername = (agreement.hasServername && addon.negotiated.servername(connection)) || false;
@@ -282,6 +285,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
   }
 
   onFailure(error: PeerError): void {
+    addRetryConfigs(error, this.connection);
     const fault = this.connection[kFault];
     let cause = fault ? toError(fault.thrown) : this.activeRunner?.cause;
     if (error.code === 'ERR_SSL_CERTIFICATE_VERIFY_FAILED') cause ??= peerError(this.connection, false, this.plan.host);

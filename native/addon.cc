@@ -56,6 +56,7 @@ void bindAll(Napi::Env env, Napi::Object exports) {
   bindConnection({exports, "connection", runtime});
   bindConstants({exports, "constants", runtime});
   bindContext({exports, "context", runtime});
+  bindEch({exports, "ech", runtime});
   bindExData({exports, "exData", runtime});
   bindIdentity({exports, "identity", runtime});
   bindMemoryBio({exports, "memoryBio", runtime});

@@ -18,6 +18,7 @@ import { checkCompression, compressionNeedsTls13, preferCompression } from '../c
 import { blamePostQuantum } from '../core/features';
 import { callable, kInit } from './callable';
 import { nodeError, nodeTypeError, toLoadError, toNodeError, warnUnusable } from './errors';
+import { warnOfEchInContext } from './extras';
 import { mutable } from './mutable';
 import { NodeContext } from './node-context';
 import { readProtocol, useCiphers } from './protocols';
@@ -183,6 +184,7 @@ export function createSecureContext(given?: SecureContextOptions | null): Secure
   const { context } = secureContext;
   try {
     refuseEngines(options);
+    warnOfEchInContext(options as object);
     useCompression(context, options.certificateCompression);
     // The ciphers may set the security level, which the certificates are then held to.
     useCiphers(

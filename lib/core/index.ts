@@ -29,6 +29,7 @@ export { Connection } from './connection';
 export { Context, type SessionStatistics, type TicketKeys, type VerifyLocations } from './context';
 export type { CertificateInput, Contents, Passphrase, PrivateKeyInput } from './credentials';
 export { alertDescStringLong, alertTypeString, alertTypeStringLong, verifyCertErrorString } from './descriptions';
+export { type EchKey, EchStore } from './ech-store';
 export * from './enums';
 export { type QueuedError, SslError } from './errors';
 export type { ExDataHooks, ExDataKey, ExDataOwner } from './ex-data';

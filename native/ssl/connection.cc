@@ -5,6 +5,7 @@
 #include "ssl/admission.h"
 #include "ssl/callbacks.h"
 #include "ssl/descriptor_bio.h"
+#include "ssl/ech/handshake.h"
 
 namespace libssl {
 namespace {
@@ -48,12 +49,14 @@ void Connection::credentialsChanged() {
 
 void Connection::begin() {
   if (failure_) throw *failure_;
+  if (echStage != EchStage::Unused) ech::beforeStep(*this);
   clearErrors();
   errno = 0;
 }
 
 int Connection::finish(int result) {
   int errorNumber = errno;
+  if (echStage != EchStage::Unused && !failure_) ech::afterStep(*this);
   lastStatus = failure_ ? SSL_ERROR_SSL : result > 0 ? SSL_ERROR_NONE : SSL_get_error(ssl(), result);
   // OpenSSL can overlook a close_notify that follows user_canceled, and report a cut.
   bool unexplained = lastStatus == SSL_ERROR_SYSCALL && !errorNumber && ERR_peek_error() == 0;
@@ -159,6 +162,9 @@ void Connection::setHost(const std::string& host) {
 }
 
 void Connection::clear() {
+  if (echStage != EchStage::Unused) {
+    throw Failure("ERR_SSL_CALLED_A_FUNCTION_YOU_SHOULD_NOT_CALL", "OpenSSL cannot clear a connection that has ECH");
+  }
   earlyData.reset(*this);
   check(SSL_clear(ssl()));
   failure_.reset();

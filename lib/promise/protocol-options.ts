@@ -1,7 +1,8 @@
-// The versions, ciphers and groups among the Promise API's options, and their way into a context or a connection.
+// The versions and algorithms among the Promise API's options, and their way into a context or a connection.
 import type { SecureVersion } from 'node:tls';
-import { Context, type Settings, SslError, Version } from '../core';
+import { type CompressionAlgorithm, Context, type Settings, SslError, Version } from '../core';
 import * as check from '../core/arguments';
+import { checkCompression, compressionNeedsTls13, preferCompression } from '../core/compression';
 import { splitCiphers, VERSIONS_BY_NAME } from '../core/protocol-names';
 
 /** As in node:tls. Beside a `context` they apply to the sockets alone, and leave the context as it is. */
@@ -14,6 +15,8 @@ export interface ProtocolOptions {
   ciphers?: string | undefined;
   /** The key exchange groups, such as `X25519:P-256`. */
   ecdhCurve?: string | undefined;
+  /** Compresses certificates on TLS 1.3, with the first of these that the peer has. Needs OpenSSL 3.2. */
+  certificateCompression?: readonly CompressionAlgorithm[] | undefined;
 }
 
 function checkVersion(value: unknown, name: string): number {
@@ -33,7 +36,7 @@ function naming(option: string, work: () => void): void {
 }
 
 /**
- * Those options, checked. A version of 0 and an empty list leave a setting as it is.
+ * Those options, checked. A version of 0 and an empty string leave a setting as it is.
  * @internal
  */
 export class Protocols {
@@ -41,10 +44,12 @@ export class Protocols {
   readonly #max: number;
   readonly #ciphers: { suites: string; list: string } | undefined;
   readonly #groups: string;
+  readonly #compression: CompressionAlgorithm[] | undefined;
 
   static from(options: ProtocolOptions): Protocols | undefined {
-    const { minVersion, maxVersion, ciphers, ecdhCurve } = options;
-    return (minVersion ?? maxVersion ?? ciphers ?? ecdhCurve) === undefined ? undefined : new Protocols(options);
+    const { minVersion, maxVersion, ciphers, ecdhCurve, certificateCompression } = options;
+    const first = minVersion ?? maxVersion ?? ciphers ?? ecdhCurve ?? certificateCompression;
+    return first === undefined ? undefined : new Protocols(options);
   }
 
   private constructor(options: ProtocolOptions) {
@@ -54,6 +59,11 @@ export class Protocols {
     if (!groups) throw check.invalidValue('options.ecdhCurve', 'must not be empty');
     this.#ciphers = ciphers ? splitCiphers(ciphers) : undefined;
     this.#groups = groups === 'auto' ? '' : groups;
+    this.#compression = check.optional(
+      options.certificateCompression,
+      'options.certificateCompression',
+      checkCompression,
+    );
     this.#max = check.optional(options.maxVersion, 'options.maxVersion', checkVersion) ?? 0;
     this.min = this.#ciphers?.list === '' ? Version.TlsV1_3 : min;
   }
@@ -83,6 +93,8 @@ export class Protocols {
       );
       throw check.coded(error, 'ERR_TLS_PROTOCOL_VERSION_CONFLICT');
     }
+    if (this.#compression?.length && max && max < Version.TlsV1_3) throw compressionNeedsTls13();
+    if (this.#compression) preferCompression(target, this.#compression);
     target.setMinProtoVersion(min);
     target.setMaxProtoVersion(max);
     const ciphers = this.#ciphers;

@@ -10,8 +10,10 @@
 #include "ssl/credentials/cause.h"
 #include "ssl/credentials/contents.h"
 #include "ssl/credentials/text.h"
+#include "ssl/credentials/token.h"
 #include "ssl/credentials/wiping.h"
 #include "ssl/failure.h"
+#include "ssl/linkage/kind.h"
 
 namespace libssl::credentials {
 namespace {
@@ -23,6 +25,7 @@ using PromptPtr = Owner<UI_METHOD, UI_destroy_method>;
 // A store that keeps failing need never report its end.
 constexpr int kMaxFailures = 16;
 constexpr const char* kNoKey = "The URI leads to no private key";
+constexpr const char* kNoStore = "The URI cannot be opened";
 
 KeyPtr firstKey(OSSL_STORE_CTX* store, const Unlocker& unlocker) {
   // Only a hint: a store that cannot filter still works.
@@ -36,6 +39,37 @@ KeyPtr firstKey(OSSL_STORE_CTX* store, const Unlocker& unlocker) {
     if (!item) failures++;
   }
   return nullptr;
+}
+
+// Null if the store opens and gives no key, and nothing if it does not open.
+std::optional<KeyPtr> fromStore(const std::string& uri, Unlocker& unlocker) {
+  const PromptPtr prompt(check(UI_UTIL_wrap_read_pem_callback(Unlocker::callback, 0)));
+  const KeyStorePtr store(OSSL_STORE_open(uri.c_str(), prompt.get(), &unlocker, nullptr, nullptr));
+  if (!store) return {};
+  return firstKey(store.get(), unlocker);
+}
+
+// A token that has taken a PIN does not ask again. Nothing is answered, so this costs none of its tries.
+bool isStillLocked(const std::string& uri) {
+  // The provider then has a libcrypto of its own, whose prompts cannot be stopped.
+  if (linkage::kKind == linkage::Kind::Static) return true;
+  const Passphrase none;
+  Unlocker unlocker(none);
+  fromStore(token::withoutPin(uri), unlocker);
+  return unlocker.asked();
+}
+
+KeyPtr fromToken(const std::string& uri, Unlocker& unlocker) {
+  const token::NoPrompts noPrompts;
+  auto key = fromStore(uri, unlocker);
+  if (!key) refuse(Cause::Uri, kNoStore);
+  if (*key) return std::move(*key);
+  if (unlocker.asked() && !unlocker.passphrase())
+    refuse(Cause::PassphraseRequired, "The token needs a PIN, and no passphrase was given");
+  const bool gavePin = unlocker.asked() || token::withoutPin(uri) != uri;
+  if (gavePin && isStillLocked(uri)) refuse(Cause::WrongPassphrase, "The token does not accept the PIN that was given");
+  refuse(Cause::Uri, unlocker.asked() ? "The token has no such private key"
+                                      : "There is no such token, or it has no such private key");
 }
 
 // Encrypted PKCS#8 and a PKCS#12 archive each have an identifier under PKCS#5, #7 or #12.
@@ -97,11 +131,11 @@ KeyPtr loadPrivateKeyUri(const std::string& uri, const Passphrase& passphrase) {
     if (!contents.key) refuse(Cause::Uri, kNoKey);
     return std::move(contents.key);
   }
-  const PromptPtr prompt(check(UI_UTIL_wrap_read_pem_callback(Unlocker::callback, 0)));
-  const KeyStorePtr store(OSSL_STORE_open(uri.c_str(), prompt.get(), &unlocker, nullptr, nullptr));
-  if (KeyPtr key = store ? firstKey(store.get(), unlocker) : nullptr) return key;
+  if (token::isUri(uri)) return fromToken(uri, unlocker);
+  auto key = fromStore(uri, unlocker);
+  if (key && *key) return std::move(*key);
   if (unlocker.asked()) unlocker.refusePassphrase("The key at the URI");
-  refuse(Cause::Uri, store ? kNoKey : "The URI cannot be opened");
+  refuse(Cause::Uri, key ? kNoKey : kNoStore);
 }
 
 }  // namespace libssl::credentials

@@ -16,6 +16,7 @@ const KEY_TYPES = {
   ec: ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256'],
   rsa: ['rsa:2048'],
   ed25519: ['ed25519'],
+  mldsa: ['ML-DSA-65'],
 };
 
 const USAGES = { server: 'serverAuth', client: 'clientAuth', both: 'serverAuth, clientAuth' };
@@ -127,7 +128,7 @@ function certify({ name, issuer, keyType = 'ec', notBefore, notAfter }, extensio
 /**
  * Makes a root authority, or an intermediate one if `issuer` is given.
  *
- * @param {{name: string, issuer?: Identity, keyType?: 'ec' | 'rsa' | 'ed25519', notBefore?: Date, notAfter?: Date}} options
+ * @param {{name: string, issuer?: Identity, keyType?: 'ec' | 'rsa' | 'ed25519' | 'mldsa', notBefore?: Date, notAfter?: Date}} options
  */
 function authority(options) {
   return certify(options, ['basicConstraints = critical, CA:TRUE', 'keyUsage = critical, keyCertSign, cRLSign']);

@@ -56,7 +56,7 @@ function pickByName(this: TLSSocket, servername: string, done: Parameters<SniCal
 /** An entry of `key` or `pfx` can have its own. */
 function passphraseOf({ key, pfx, passphrase }: TlsOptions): string | undefined {
   const entries = [key, pfx].flat() as ({ passphrase?: string } | null | undefined)[];
-  return passphrase ?? entries.find((entry) => entry?.passphrase)?.passphrase;
+  return entries.find((entry) => entry?.passphrase)?.passphrase ?? passphrase;
 }
 
 function hasMatchingKey(context: Context): boolean {

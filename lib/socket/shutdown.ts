@@ -78,24 +78,34 @@ class Leaver {
  * @internal
  */
 export async function drain(sockets: SecureSocket[], timeout: number): Promise<void> {
-  let left = sockets.length;
+  const left = new Set(sockets);
   let leavers = sockets.map((socket) => new Leaver(socket));
-  const round = (): void => {
+  let finish: () => void;
+  const finished = new Promise<void>((resolve) => (finish = resolve));
+
+  function onClose(this: SecureSocket): void {
+    left.delete(this);
+    if (!left.size) finish();
+  }
+
+  function round(): void {
     const idle = new IdleParsers();
     leavers = leavers.filter((leaver) => leaver.attend(idle));
-    if (!leavers.length) clearInterval(rounds);
-  };
+    // The application may have removed a socket's listeners.
+    for (const socket of left) {
+      if (!socket.closed || socket.listenerCount('close', onClose)) return;
+      left.delete(socket);
+    }
+    finish();
+  }
+
   // Input that came while the event loop was busy is read first. A short timeout still leaves room for every step.
   const rounds = setInterval(() => setImmediate(round), Math.min(ROUND_MS, timeout / 10));
-  const destroyAll = (): void => sockets.forEach((socket) => socket.destroy());
+  const destroyAll = (): void => left.forEach((socket) => socket.destroy());
   const deadline = timeout === Infinity ? undefined : setTimeout(destroyAll, timeout);
-
-  await new Promise<void>((resolve) => {
-    const onClose = (): void => void (--left || resolve());
-    for (const socket of sockets) socket.prependListener('close', onClose);
-    if (left) round();
-    else resolve();
-  });
+  for (const socket of sockets) socket.prependListener('close', onClose);
+  round();
+  await finished;
   clearInterval(rounds);
   clearTimeout(deadline);
   // The server's own `close` comes first.

@@ -238,6 +238,24 @@ describe('reloadOnChange()', () => {
     assert.equal(await shownBy(server), cert);
   });
 
+  it('takes a key alone, with the passphrase of an entry of the option', async () => {
+    const passphrase = 'for this key';
+    const key = createPrivateKey(pki.server.key).export({
+      type: 'pkcs8',
+      format: 'pem',
+      cipher: 'aes-128-cbc',
+      passphrase,
+    });
+    const { server, change } = await following(
+      'tls',
+      { key },
+      { key: [{ pem: key, passphrase }], passphrase: 'other' },
+    );
+    for (const other of [pki.client, pki.rsaServer])
+      assert.equal((await change({ key: other.key }, 'reloadError')).code, 'ERR_OSSL_X509_KEY_VALUES_MISMATCH');
+    assert.equal(await shownBy(server), pki.server.cert);
+  });
+
   it('follows the paths of a second call in place of the first', async () => {
     const { server, folder } = await following('tls', pairOf(pki.server));
     const second = tempFolder();

@@ -53,7 +53,6 @@ describe('shutdown()', () => {
         const [client, accepted] = await connection(server);
         client.on('error', () => {}).write('GET / HT');
         await until(() => accepted.bytesRead);
-        accepted.removeAllListeners('close');
         await Promise.all([server.shutdown(), server.shutdown({ timeout: 20 })]);
         assert.deepEqual([accepted.closed, server.stats.open], [true, 0]);
       });
@@ -80,6 +79,16 @@ describe('shutdown()', () => {
     accepted.pipe(accepted);
     assert.equal(await textOf(client.end('still here')), 'still here');
     await done;
+  });
+
+  it('resolves when the application removes the listeners of a socket', async () => {
+    const server = await serverOf('tls');
+    const [[client, accepted], [, earlier]] = [await connection(server), await connection(server)];
+    earlier.removeAllListeners().destroy();
+    const done = server.shutdown();
+    accepted.removeAllListeners().destroy();
+    await Promise.all([done, outcome(client)]);
+    assert.equal(server.stats.open, 0);
   });
 
   it('resolves for a server that never listened, gives up a listen() under way, and can listen again', async () => {
@@ -208,7 +217,7 @@ describe('shutdown()', () => {
       const server = await serverOf('http2');
       const [client] = await connection(server, { ALPNProtocols: ['h2'], allowHalfOpen: true });
       await server.shutdown();
-      assert.equal(client.writableEnded, false);
+      assert.deepEqual([client.writableEnded, server.stats.open], [false, 0]);
     });
   });
 

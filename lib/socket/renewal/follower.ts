@@ -74,6 +74,7 @@ export class Follower {
       const affected = pairsAmong(paths, (part) => given.has(part));
       await withFiles(affected, (files) => this.#use(this.#target.next(files), files));
       this.#paths = paths;
+      this.#complaint = undefined;
       this.#startAfresh();
     });
   }
@@ -135,6 +136,8 @@ export class Follower {
         if (!this.#paused) this.#consider(files, isFinal);
       });
     } catch (error) {
+      // A file that went away as it was being read has yet to settle.
+      if ((await stampOf(this.#paths)) !== stamp) return 0;
       this.#complain(toError(error), stamp);
       // What could not be read is tried again, and what could not be loaded is not.
       return POLL_MS;

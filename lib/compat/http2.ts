@@ -7,6 +7,7 @@ import { checkObject } from '../core/arguments';
 import { stopHttp1Checks } from '../transport/node-private/http';
 import { callable, kInit } from './callable';
 import type { ConnectionOptions } from './connect';
+import { ECH_REMEDY, unsupported } from './errors';
 import { adoptHttpLogic, asHttpServer, onTlsClientError, readEarlyDataFirst } from './http-server';
 import { mutable } from './mutable';
 import { ServerClass, type TlsOptions } from './server';
@@ -30,6 +31,7 @@ class Http2SecureServerClass extends ServerClass {
     // It keeps a copy of its options, which is no place for the secrets.
     const plain = createPlainServer({
       ...options,
+      echKeys: undefined,
       key: undefined,
       pfx: undefined,
       passphrase: undefined,
@@ -103,6 +105,9 @@ function connectOver(base: typeof nodeConnect) {
     const url = typeof authority === 'string' ? new URL(authority) : (authority as URL | undefined);
     const isOurs =
       (url?.protocol || options.protocol || 'https:') === 'https:' && typeof options.createConnection !== 'function';
+    if (!isOurs && (options.echConfigList ?? undefined) !== undefined) {
+      throw unsupported('echConfigList', options.createConnection ? ECH_REMEDY : 'it needs an https: URL');
+    }
     const createConnection = isOurs ? (target: URL) => connectSecurely(target, options) : options.createConnection;
     return base(
       authority,

@@ -3,6 +3,7 @@ import net from 'node:net';
 import type nodeTls from 'node:tls';
 import type { Context, TicketKeys } from '../core';
 import * as check from '../core/arguments';
+import { prepareEchRotation } from '../admission/ech';
 import type { ServerExtras } from '../admission/options';
 import type { Plan } from '../admission/plan';
 import type { Files } from '../socket/renewal/files';
@@ -163,7 +164,7 @@ export class ServerClass extends SecureServer {
 
   /** If it throws, the server keeps what it had. */
   setSecureContext(given: TlsOptions): void {
-    const options: TlsOptions = { ...check.checkObject(given, 'options') };
+    const options: TlsOptions = { ...check.checkObject(given, 'options'), echKeys: undefined };
     // A spread leaves out what the options inherit.
     for (const name of FALSY_MEANS_ABSENT) Reflect.set(options, name, Reflect.get(given, name) || undefined);
     options.honorCipherOrder = given.honorCipherOrder === undefined || Boolean(given.honorCipherOrder);
@@ -176,6 +177,7 @@ export class ServerClass extends SecureServer {
       onClientHello,
     };
     if (this[kAcceptor].context) warnOfUnchanged(given, policy);
+    const rotateEchKeys = prepareEchRotation(this[kAcceptor].extras, given);
     const context = contextOf(
       given.secureContext ?? mutable.createSecureContext(options as nodeTls.SecureContextOptions),
     );
@@ -186,6 +188,7 @@ export class ServerClass extends SecureServer {
     succeed(this[kAcceptor].context, context, given, policy);
     this[kAcceptor].useContext(context, options.ticketKeys !== undefined);
     this[kAcceptor].keepPassphrase(passphraseOf(options));
+    rotateEchKeys();
     this[kSettings].sessionTimeout = options.sessionTimeout;
     for (const name of SHOWN) Reflect.set(this, name, options[name]);
   }

@@ -9,6 +9,7 @@ import { kCallbacks } from '../core/settings';
 import { vetNodeOptions } from './node-options';
 import { warnIgnored } from '../admission/foreign-options';
 import type { Plan } from '../admission/plan';
+import { prepareEchRotation } from '../admission/ech';
 import { checkExtras, type ContextLike } from '../admission/options';
 import { type CredentialOptions, givenContext, newContext, planFor, type ServerOptions } from './options';
 import { Socket } from './socket';
@@ -117,17 +118,20 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
    * value carries over to a new `context`, and so do the credentials that are not given, except that a `ca` without
    * `crl` drops the CRLs and warns. `{ context }` replaces the whole context instead. If it throws, nothing has changed.
    */
-  reload(credentials: CredentialOptions): void {
+  reload(credentials: CredentialOptions & Pick<ServerOptions, 'echKeys'>): void {
     this.#fixed.vet(checkObject(credentials, 'credentials'), 'reload()');
     const { context: before, requestCert, extras } = this.#plan;
     const given = givenContext(credentials);
     const { ca, crl } = credentials;
+    const rotateEchKeys = prepareEchRotation(extras, credentials);
     if (!given && !hasIdentity(credentials) && ca === undefined && crl === undefined) {
-      throw invalidValue('credentials', 'needs a certificate with its key, ca, crl or a context');
+      if (credentials.echKeys) return rotateEchKeys();
+      throw invalidValue('credentials', 'needs a certificate with its key, ca, crl, echKeys or a context');
     }
     const context = given ?? withCredentials(before, credentials);
     this.#use(context, given !== undefined);
     this[kAcceptor].keepPassphrase(credentials.passphrase);
+    rotateEchKeys();
     warnOfLosses('reload()', before, context, {
       crl: crl !== undefined,
       requestCert: (requestCert ?? extras.verifyPeer) !== undefined,
@@ -148,6 +152,8 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
     if (!checkString(servername, 'servername')) throw invalidValue('servername', 'must not be empty');
     const options = credentials instanceof Context ? { context: credentials } : checkObject(credentials, 'credentials');
     this.#fixed.vet(options, 'addContext()');
+    if (Reflect.get(options, 'echKeys'))
+      warnIgnored('addContext()', 'echKeys', 'give it to listen() or reload()', true);
     const context = givenContext(options) ?? newContext(options as CredentialOptions, this.#protocols);
     checkCanServe(context, false);
     if (context.minProtoVersion > Math.max(this.context.minProtoVersion, this.#protocols?.min ?? 0))

@@ -153,6 +153,17 @@ describe('socket.presentedChain', () => {
     });
   }
 
+  it('outlasts the take-over of the records, as negotiated does', async () => {
+    const client = showing(pki.chained, pki.intermediate);
+    const { server } = await securePair({ client, server: { requestCert: true, directRecords: true } });
+    assert.equal(server.directRecords, true);
+    const read = () => [server.negotiated.group, prints(server.presentedChain)];
+    const expected = ['X25519', printsOf(pki.chained, pki.intermediate)];
+    assert.deepEqual(read(), expected);
+    await close(server);
+    assert.deepEqual(read(), expected);
+  });
+
   it("keeps a peer's own order, and its root", async () => {
     const sent = [pki.chained, pki.ca, pki.intermediate];
     // Ours would put the chain in order before sending it.

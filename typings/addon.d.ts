@@ -92,6 +92,8 @@ export interface Addon {
     compressionAlgorithms: () => number[];
     /** Whether the library holds a compressed certificate to `maxCertList`. */
     limitsExpansion: () => boolean;
+    /** By servers, in the whole process. */
+    chainsCompressed: () => number;
   };
 
   constants: {

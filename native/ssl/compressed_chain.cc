@@ -1,6 +1,7 @@
 #include "ssl/compressed_chain.h"
 
 #include <algorithm>
+#include <atomic>
 #include <deque>
 #include <mutex>
 
@@ -11,6 +12,8 @@ namespace {
 
 // Three algorithms, and a few ways of using one certificate.
 constexpr size_t kMaxVariants = 12;
+
+std::atomic<size_t> compressed{0};
 
 // All but the certificate that decides what OpenSSL sends.
 struct Ingredients {
@@ -62,6 +65,7 @@ Variants& variantsOf(X509* leaf) {
 // OpenSSL does this only for a connection that has not begun.
 CompressedChain compress(Connection& connection, X509* leaf, const Ingredients& from) {
   const KeptQueue kept;
+  compressed++;
   const SslPtr spare = connection.spare();
   SSL* ssl = spare.get();
   SSL_set_accept_state(ssl);
@@ -101,5 +105,7 @@ std::shared_ptr<const CompressedChain> compressedChain(Connection& connection, i
   variants.push_back({from, std::move(issuers), from.trust ? connection.trust : nullptr, chain});
   return chain;
 }
+
+size_t chainsCompressed() { return compressed; }
 
 }  // namespace libssl::compression

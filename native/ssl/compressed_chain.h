@@ -17,4 +17,7 @@ struct CompressedChain {
 // The Certificate message that the connection is about to send. Any thread may call this.
 std::shared_ptr<const CompressedChain> compressedChain(Connection& connection, int algorithm);
 
+// How many chains this process has compressed.
+size_t chainsCompressed();
+
 }  // namespace libssl::compression

@@ -1,6 +1,6 @@
 #include "ssl/features.h"
 
-#include "ssl/compression.h"
+#include "ssl/compressed_chain.h"
 #include "ssl/failure.h"
 #include "ssl/newer.h"
 
@@ -40,6 +40,7 @@ void bindFeatures(Exports& out) {
   out.constant("hasEch", out.runtime.js.boolean(LIBSSL_HAS_ECH));
   out.function("hasPostQuantum", [](Call& call) { return call.boolean(hasPostQuantum()); });
   out.function("limitsExpansion", [](Call& call) { return call.boolean(compression::limitsExpansion()); });
+  out.function("chainsCompressed", [](Call& call) { return call.number(compression::chainsCompressed()); });
   out.function("compressionAlgorithms", [](Call& call) {
     const auto& found = features::compressionAlgorithms();
     return call.array(found.size(), [&](long i) { return call.number(found[i]); });

@@ -7,6 +7,7 @@ const { Connection, ContentType, Verify, connect, library, listen } = require('n
 const http2 = require('node-libssl/http2');
 const https = require('node-libssl/https');
 const tls = require('node-libssl/tls');
+const { library: native } = require('../../dist/core/addon').addon;
 const { inChild } = require('../support/child');
 const { needs } = require('../support/needs');
 const { clientContext, connected, failures, handshake, pair, serverContext, shutDown } = require('../support/pair');
@@ -150,7 +151,6 @@ describe('certificateCompression', () => {
     });
 
     it('sends but does not accept, on a library that would not keep to that limit', () => {
-      const { library: native } = require('../../dist/core/addon').addon;
       const { limitsExpansion } = native;
       const wary = [clientContext({ identity: wordy.second }), serverContext({ identity: wordy.first })];
       native.limitsExpansion = () => false;
@@ -192,10 +192,12 @@ describe('certificateCompression', () => {
       describe(`in the ${api} API with ${handshakeThreads} threads`, () => {
         const start = (options) => serve(api, { ...as(wordy.first), ...ON, handshakeThreads, ...options });
 
-        it('follows a reload', async () => {
+        it('compresses its chain once, and again after a reload', async () => {
           const server = await start();
+          const before = native.chainsCompressed();
           const visits = await Promise.all([1, 2, 3, 4].map(() => visit(server)));
           for (const { got } of visits) assert.deepEqual(got, from(wordy.first));
+          assert.equal(native.chainsCompressed() - before, 1);
           if (api === 'promise') server.reload(as(wordy.second));
           else server.setSecureContext(tlsOptions(true, { ...as(wordy.second), ...ON }));
           assert.deepEqual((await visit(server)).got, from(wordy.second));
@@ -212,7 +214,9 @@ describe('certificateCompression', () => {
               ...(api === 'promise' && { onClientHello: () => ({ context }) }),
             });
             if (api === 'tls') server.addContext('localhost', context);
-            assert.deepEqual((await visit(server)).got, from(wordy.second));
+            const before = native.chainsCompressed();
+            for (const { got } of [await visit(server), await visit(server)]) assert.deepEqual(got, from(wordy.second));
+            assert.equal(native.chainsCompressed() - before, 1);
           }
         });
 
@@ -255,6 +259,16 @@ describe('certificateCompression', () => {
     socket.resume();
     await peer.resume().requestClientCertificate();
     assert.deepEqual([seen.sent[0], peer.peerChain[0].fingerprint256], from(wordy.second));
+  });
+
+  it('lasts through a renewal from files, and goes with direct records', async () => {
+    const server = await serve('tls', { ...ON, directRecords: true });
+    server.on('secureConnection', (socket) => socket.pipe(socket));
+    await server.reloadOnChange({ cert: wordy.second.chainFile, key: wordy.second.keyFile });
+    const [{ socket, got }, peer] = await Promise.all([visit(server), event(server, 'secureConnection')]);
+    socket.write('ping');
+    assert.deepEqual([got, `${await event(socket, 'data')}`], [from(wordy.second), 'ping']);
+    assert.deepEqual([peer.directRecords, peer.getEphemeralKeyInfo()], [true, null]);
   });
 
   it('gives way to a stapled OCSP response', async () => {

@@ -1,7 +1,6 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
 const nodeTls = require('node:tls');
 const { connect, library, listen } = require('node-libssl');
 const tls = require('node-libssl/tls');

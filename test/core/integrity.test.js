@@ -41,6 +41,7 @@ function argumentsFor(target) {
     sessSetCacheSize: () => ({ size: 1 }),
     setAlpnProtos: () => ({ protocols: ['imap'] }),
     setBio: () => ({ rbio: new MemoryBio(), wbio: new MemoryBio() }),
+    setCertCompPreference: () => ({ algorithms: libssl.library.features.certificateCompression ? ['zlib'] : [] }),
     setCipherList: () => ({ list: 'AES128-SHA' }),
     setCiphersuites: () => ({ list: 'TLS_AES_256_GCM_SHA384' }),
     setClientCAList: () => ({ certificates: [cert] }),

@@ -54,6 +54,7 @@ const READABLE = {
 const WRITE_ONLY = [
   ...['setAlpnProtos', 'setDhAuto', 'setGroupsList', 'setPostHandshakeAuth', 'setSessionIdContext', 'setSigalgsList'],
   ...['setSslVersion', 'setTmpDh', 'setDefaultPasswdCallback', 'setDefaultPasswdCallbackUserdata', 'setExData'],
+  'setCertCompPreference',
 ];
 const CREDENTIALS = ['setClientCAList', 'setDefaultVerifyPaths'];
 

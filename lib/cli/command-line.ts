@@ -24,10 +24,17 @@ export interface TraceOptions {
   timeout: number;
 }
 
+export interface EchKeygenOptions {
+  publicName: string;
+  out: string | undefined;
+  maxNameLength: number;
+}
+
 export type Invocation =
   | { command: 'help' }
   | { command: 'version' }
   | { command: 'doctor'; json: boolean }
+  | { command: 'ech-keygen'; json: boolean; options: EchKeygenOptions }
   | { command: 'trace'; json: boolean; options: TraceOptions };
 
 export class UsageError extends Error {
@@ -53,6 +60,12 @@ const TRACE_OPTIONS = {
   timeout: { type: 'string', default: '10' },
 } as const;
 
+const ECH_KEYGEN_OPTIONS = {
+  ...JSON_OPTION,
+  out: { type: 'string' },
+  'max-name-length': { type: 'string', default: '0' },
+} as const;
+
 /** Runs a step whose failure is the user's to mend, and names the argument at fault. */
 export function blaming<T>(argument: string, step: () => T): T {
   try {
@@ -68,8 +81,21 @@ export function parseCommandLine([command, ...args]: string[]): Invocation {
   }
   if ([command, ...args].includes('--version')) return { command: 'version' };
   if (command === 'trace') return parseTrace(args);
-  if (command !== 'doctor') throw new UsageError('The first argument must be doctor or trace.');
+  if (command === 'ech-keygen') return parseEchKeygen(args);
+  if (command !== 'doctor') throw new UsageError('The first argument must be doctor, trace or ech-keygen.');
   return { command, json: blaming(command, () => parseArgs({ args, options: JSON_OPTION })).values.json };
+}
+
+function parseEchKeygen(args: string[]): Invocation {
+  const { values, positionals } = blaming('ech-keygen', () =>
+    parseArgs({ args, options: ECH_KEYGEN_OPTIONS, allowPositionals: true }),
+  );
+  const [publicName] = positionals;
+  if (publicName === undefined || positionals.length > 1) throw new UsageError('ech-keygen needs one PUBLIC_NAME.');
+  const { json, out, 'max-name-length': digits } = values;
+  const maxNameLength = /^\d+$/.test(digits) ? Number(digits) : NaN;
+  if (!(maxNameLength <= 255)) throw new UsageError('--max-name-length must be from 0 to 255.');
+  return { command: 'ech-keygen', json, options: { publicName, out, maxNameLength } };
 }
 
 function parseTrace(args: string[]): Invocation {

@@ -24,6 +24,8 @@ async function run(invocation: Invocation): Promise<Exit> {
       return Exit.Ok;
     case 'doctor':
       return (await import('./doctor.js')).doctor(invocation.json);
+    case 'ech-keygen':
+      return (await import('./ech-keygen.js')).echKeygen(invocation.options, invocation.json);
     case 'trace':
       return (await import('./trace.js')).trace(invocation.options, invocation.json);
   }

@@ -26,8 +26,10 @@ describe('the command line', () => {
   }
 
   for (const [line, message] of [
-    ['nurse', /doctor or trace/],
+    ['nurse', /doctor, trace or ech-keygen/],
     ['doctor --ca x', /Unknown option '--ca'/],
+    ['ech-keygen', /one PUBLIC_NAME/],
+    ['ech-keygen a.test --max-name-length 256', /from 0 to 255/],
     ['trace', /one HOST/],
     ['trace localhost 443', /one HOST/],
     ['trace localhost/path', /is not HOST/],

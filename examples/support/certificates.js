@@ -12,7 +12,7 @@ const path = require('node:path');
 /**
  * Makes an authority, a server for localhost and 127.0.0.1, and a client. Their files are removed at exit.
  *
- * @returns {{ca: Identity, server: Identity, client: Identity}}
+ * @returns {{ca: Identity, server: Identity, client: Identity, certifyServer: (...names: string[]) => Identity}}
  */
 function throwawayPki() {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'node-libssl-example-'));
@@ -37,7 +37,9 @@ function throwawayPki() {
   const ca = certify('example-ca', undefined, ['basicConstraints=critical,CA:TRUE', 'keyUsage=keyCertSign,cRLSign']);
   const server = certify('localhost', ca, ['extendedKeyUsage=serverAuth', 'subjectAltName=DNS:localhost,IP:127.0.0.1']);
   const client = certify('client', ca, ['extendedKeyUsage=clientAuth']);
-  return { ca, server, client };
+  const certifyServer = (...names) =>
+    certify(names.join('_'), ca, ['extendedKeyUsage=serverAuth', `subjectAltName=DNS:${names.join(',DNS:')}`]);
+  return { ca, server, client, certifyServer };
 }
 
 module.exports = { throwawayPki };

@@ -66,6 +66,10 @@ function codeOf({ library = '', reason = 'unknown' }: QueuedError): string {
   return `ERR_${LIBRARY_NAMES[library] ?? 'OSSL'}_${words.replace(/[^A-Z0-9]+/g, '_')}`;
 }
 
+// OpenSSL 4.0 has no words for the alert with which a client gives up after its ECH was rejected.
+const reasonOf = ({ reason, text }: NativeFailure['queue'][number]): string | undefined =>
+  reason ?? (text.startsWith('error:0A000461:') ? 'tlsv13 alert ech required' : undefined);
+
 const HINTS: Record<string, string> = {
   ERR_SSL_HTTP_REQUEST: 'the client sent plain HTTP to a TLS port',
   ERR_SSL_WRONG_VERSION_NUMBER: 'the peer may not be speaking TLS',
@@ -84,7 +88,7 @@ export function systemError(errno: number, syscall: string, path = ''): SslError
 /** @internal */
 export function createError(failure: NativeFailure): Error {
   if (/^ERR_INVALID_(THIS|ARG)/.test(failure.code)) return coded(new TypeError(failure.message), failure.code);
-  const queue = failure.queue.map((entry): QueuedError => ({ library: undefined, reason: undefined, ...entry }));
+  const queue = failure.queue.map((entry): QueuedError => ({ library: undefined, ...entry, reason: reasonOf(entry) }));
   // What libssl says of a failure means more to its user than what the layers below said first.
   const main = queue.find((entry) => entry.library === 'SSL routines' && !/ lib$/.test(entry.reason ?? '')) ?? queue[0];
   let error: SslError;

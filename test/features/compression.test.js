@@ -11,7 +11,7 @@ const { library: native } = require('../../dist/core/addon').addon;
 const { inChild } = require('../support/child');
 const { needs } = require('../support/needs');
 const { clientContext, connected, failures, handshake, pair, serverContext, shutDown } = require('../support/pair');
-const { demanding, sClient, sServer } = require('../support/peers');
+const { demanding, patient, sClient, sServer, servePatiently } = require('../support/peers');
 const { issue, openssl, pki, tempFile } = require('../support/pki');
 const { APIS, HOST, addressOf, cleanUp, event, listening, own, serve, tlsOptions } = require('../support/sockets');
 
@@ -190,7 +190,7 @@ describe('certificateCompression', () => {
   for (const api of APIS) {
     for (const handshakeThreads of [0, 2]) {
       describe(`in the ${api} API with ${handshakeThreads} threads`, () => {
-        const start = (options) => serve(api, { ...as(wordy.first), ...ON, handshakeThreads, ...options });
+        const start = (options) => servePatiently(api, { ...as(wordy.first), ...ON, handshakeThreads, ...options });
 
         it('compresses its chain once, and again after a reload', async () => {
           const server = await start();
@@ -251,7 +251,7 @@ describe('certificateCompression', () => {
   }
 
   it('carries a certificate that is asked for after the handshake', async () => {
-    const server = await serve('promise', ON);
+    const server = await servePatiently('promise', ON);
     const [{ socket, seen }, peer] = await Promise.all([
       visit(server, { ...as(wordy.second), postHandshakeAuth: true }),
       event(server, 'secureConnection'),
@@ -262,7 +262,7 @@ describe('certificateCompression', () => {
   });
 
   it('lasts through a renewal from files, and goes with direct records', async () => {
-    const server = await serve('tls', { ...ON, directRecords: true });
+    const server = await servePatiently('tls', { ...ON, directRecords: true });
     server.on('secureConnection', (socket) => socket.pipe(socket));
     await server.reloadOnChange({ cert: wordy.second.chainFile, key: wordy.second.keyFile });
     const [{ socket, got }, peer] = await Promise.all([visit(server), event(server, 'secureConnection')]);
@@ -274,7 +274,7 @@ describe('certificateCompression', () => {
   it('gives way to a stapled OCSP response', async () => {
     // A response with the status "tryLater".
     const response = Buffer.from('30030a0103', 'hex');
-    const server = await serve('tls', { ...as(wordy.first), ...ON });
+    const server = await servePatiently('tls', { ...as(wordy.first), ...ON });
     server.on('OCSPRequest', (_cert, _issuer, done) => done(null, response));
     const { socket, got } = await visit(server, { requestOCSP: true });
     assert.deepEqual([got, socket.ssl.tlsextStatusOcspResp], [from(wordy.first, 'plain'), response]);
@@ -285,7 +285,7 @@ describe('certificateCompression', () => {
     const offers = [];
     const onClientHello = (hello) => void offers.push(hello.extensions.includes(27));
     const server = own(await listen({ host: HOST, port: 0, ...as(wordy.first), ...ON, onClientHello }));
-    server.on('secureConnection', own);
+    patient(server);
     server.reload(as(wordy.second));
     assert.deepEqual((await visit(server)).got, from(wordy.second));
     for (const options of [ON, {}]) own(await connect({ ...addressOf(server), rejectUnauthorized: false, ...options }));
@@ -300,7 +300,7 @@ describe('certificateCompression', () => {
     for (const [createServer, request] of clients) {
       const server = createServer(tlsOptions(true, { ...as(wordy.first), ...ON }), (_, response) => response.end());
       const seen = watch(server._sharedCreds.context);
-      await listening(server.on('secureConnection', own));
+      await listening(patient(server));
       await once(own(request(`https://${HOST}:${server.address().port}`, tlsOptions(false, ON))), 'response');
       assert.deepEqual(seen.sent, [ALL[0]]);
     }
@@ -314,7 +314,7 @@ describe('certificateCompression', () => {
 
     for (const api of APIS) {
       it(`serves s_client, and reads its certificate, in the ${api} API`, async () => {
-        const server = await serve(api, { ...as(wordy.first), ...ON, requestCert: true });
+        const server = await servePatiently(api, { ...as(wordy.first), ...ON, requestCert: true });
         server.on('secureConnection', (socket) => socket.end(`hello ${socket.peerChain[0].fingerprint256}`));
         const identity = ['-cert', wordy.second.certFile, '-key', wordy.second.keyFile];
         const args = ['-msg', ...identity, '-cert_chain', pki.intermediate.certFile];

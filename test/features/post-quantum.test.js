@@ -6,11 +6,11 @@ const { connect, library, listen } = require('node-libssl');
 const tls = require('node-libssl/tls');
 const { cli } = require('../cli/run');
 const { needs } = require('../support/needs');
-const { commandHas, demanding, sClient, sServer } = require('../support/peers');
+const { commandHas, demanding, patient, sClient, sServer, servePatiently } = require('../support/peers');
 const { authority, issue, pki, tempFile } = require('../support/pki');
 const sockets = require('../support/sockets');
 
-const { APIS, HOST, cleanUp, dial, event, listening, own, relay, securePair, serve } = sockets;
+const { APIS, HOST, cleanUp, dial, event, listening, own, relay, securePair } = sockets;
 
 const HYBRID = 'X25519MLKEM768';
 const as = ({ key, chain }) => ({ key, cert: chain });
@@ -61,7 +61,7 @@ describe('hybrid key exchange', () => {
   });
 
   it('is named by trace', async () => {
-    const { port } = (await serve('tls', { ecdhCurve: HYBRID })).address();
+    const { port } = (await servePatiently('tls', { ecdhCurve: HYBRID })).address();
     const args = ['trace', `${HOST}:${port}`, '--ca', pki.ca.certFile];
     const env = { OPENSSL_CONF: tempFile('empty.cnf', '') };
     const [text, json] = await Promise.all([cli(args, env), cli([...args, '--json'], env)]);
@@ -107,7 +107,7 @@ describe('ML-DSA certificates, with hybrid key exchange', () => {
           judged.push(`${chain[0].subject} ${chain.length}`);
           return !error;
         };
-        const server = await serve(
+        const server = await servePatiently(
           api,
           options(ours, { requestCert: true, verifyPeer, earlyData: true, handshakeThreads }),
         );
@@ -125,7 +125,7 @@ describe('ML-DSA certificates, with hybrid key exchange', () => {
     }
 
     it(`resume from a ticket that holds the client's chain in the ${api} API`, async () => {
-      const server = await serve(api, options(ours, { requestCert: true }));
+      const server = await servePatiently(api, options(ours, { requestCert: true }));
       const [session] = await Promise.all([
         dial(api, server, options(theirs)).then((first) => event(first.resume(), 'session')),
         event(server, 'secureConnection'),
@@ -138,12 +138,12 @@ describe('ML-DSA certificates, with hybrid key exchange', () => {
     });
 
     it(`are refused from another issuer in the ${api} API`, async () => {
-      const server = await serve(api, options(stranger));
+      const server = await servePatiently(api, options(stranger));
       await assert.rejects(dial(api, server, options(theirs)), /self.signed/);
     });
 
     it(`serve and verify s_client in the ${api} API`, async () => {
-      const server = await serve(api, options(ours, { requestCert: true }));
+      const server = await servePatiently(api, options(ours, { requestCert: true }));
       server.on('secureConnection', (socket) => socket.end(`hello ${socket.peerChain[0].subject}`));
       const identity = ['-cert', theirs.certFile, '-key', theirs.keyFile, '-cert_chain', theirs.issuer.chainFile];
       const output = await sClient(server.address().port, root, identity);
@@ -165,7 +165,7 @@ describe('ML-DSA certificates, with hybrid key exchange', () => {
     const certificateCompression = tls.getCertificateCompressionAlgorithms();
     const ca = [root.cert, pki.ca.cert];
     const both = { key: [ours.key, pki.server.key], cert: [ours.chain, pki.server.chain] };
-    const server = await serve('tls', { ...both, certificateCompression });
+    const server = await servePatiently('tls', { ...both, certificateCompression });
     server.addContext('client', options(theirs));
     const visit = async (rest) =>
       (await dial('tls', server, { ca, certificateCompression, ...rest })).getPeerCertificate();
@@ -173,7 +173,7 @@ describe('ML-DSA certificates, with hybrid key exchange', () => {
     assert.equal((await visit({ sigalgs: 'ECDSA+SHA256' })).issuer.CN, pki.ca.name);
     assert.equal((await visit({ servername: 'client' })).subject.CN, 'client');
 
-    const other = own(await listen({ host: HOST, port: 0, ...as(ours) })).on('secureConnection', own);
+    const other = patient(own(await listen({ host: HOST, port: 0, ...as(ours) })));
     other.reload({ ca: pki.ca.cert });
     assert.equal((await dial('promise', other, { ca })).peerChain.length, 4);
   });
@@ -181,7 +181,7 @@ describe('ML-DSA certificates, with hybrid key exchange', () => {
   it('have their algorithm named by getSharedSigalgs() as in Node', async () => {
     const answers = [];
     for (const { createServer } of [nodeTls, tls]) {
-      const server = await listening(createServer(options(ours)).on('secureConnection', own));
+      const server = await listening(patient(createServer(options(ours))));
       const [, peer] = await Promise.all([
         dial('tls', server, options(theirs, { sigalgs: 'mldsa65' })),
         event(server, 'secureConnection'),

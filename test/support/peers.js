@@ -1,10 +1,10 @@
 'use strict';
 
-// `openssl s_client` and `s_server` as the other side of a socket. `cleanUp` of sockets.js ends them.
+// The other side of a socket: `openssl s_client`, `s_server`, or a server of ours. `cleanUp` of sockets.js ends them.
 
 const assert = require('node:assert/strict');
 const { openssl } = require('./pki');
-const { HOST, startOpenssl } = require('./sockets');
+const { HOST, own, serve, startOpenssl } = require('./sockets');
 
 /** Whether the command has this algorithm. On the `node` linkage it is not of the library under test. */
 const commandHas = (algorithm) => `${openssl(['list', '-key-managers'])}`.includes(algorithm);
@@ -30,4 +30,9 @@ async function sServer({ certFile, keyFile, issuer }, args = []) {
 /** Options that make s_server demand a client's certificate from `ca`. */
 const demanding = (ca) => ['-Verify', '2', '-verify_return_error', '-CAfile', ca.certFile];
 
-module.exports = { commandHas, demanding, sClient, sServer };
+/** A test can end before a server has finished its side of a handshake, and that socket then meets a reset. */
+const patient = (server) => server.on('secureConnection', (socket) => own(socket).on('error', () => {}));
+
+const servePatiently = async (api, options) => patient(await serve(api, options));
+
+module.exports = { commandHas, demanding, patient, sClient, sServer, servePatiently };

@@ -13,7 +13,7 @@ const { needs } = require('../support/needs');
 const { clientContext, connected, failures, handshake, pair, serverContext, shutDown } = require('../support/pair');
 const { demanding, patient, sClient, sServer, servePatiently } = require('../support/peers');
 const { issue, openssl, pki, tempFile } = require('../support/pki');
-const { APIS, HOST, addressOf, cleanUp, event, listening, own, serve, tlsOptions } = require('../support/sockets');
+const { APIS, HOST, addressOf, cleanUp, event, listening, own, tlsOptions } = require('../support/sockets');
 
 const [CERTIFICATE, COMPRESSED_CERTIFICATE] = [11, 25];
 const NAMES = [undefined, 'zlib', 'brotli', 'zstd'];

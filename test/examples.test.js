@@ -4,6 +4,7 @@ const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { library } = require('node-libssl');
 
 const folder = path.join(__dirname, '../examples');
 
@@ -12,6 +13,9 @@ const OUTPUT = {
   'certificate-on-demand.js': ['/public: anybody', 'the server trusts CN=example-ca', '/admin: CN=client'],
   'client-hello.js': ['localhost offers h2', 'admitted', 'unknown.test offers h2', 'refused: ERR_SSL_'],
   'early-data.js': ['early data: ping', 'accepted: true', 'accepted: false'],
+  'encrypted-hello.js': library.features.ech
+    ? ['on the wire: localhost', 'served as hidden.test, ECH true', 'ERR_TLS_ECH_REJECTED', 'hidden.test, ECH true']
+    : ['has no Encrypted Client Hello'],
   'encrypted-key.js': ['ERR_CREDENTIAL_PASSPHRASE_REQUIRED', 'asked for the passphrase', 'echoed: hello'],
   'in-memory-handshake.js': ['client -> server', 'agreed on TLSv1.', 'server read: hello', 'closed cleanly'],
   'key-pinning.js': ['right pin: connected', 'wrong pin: ERR_TLS_PEER_REFUSED'],

@@ -3,6 +3,7 @@
 // Servers, connected pairs, relays and child processes for socket tests. Everything is on loopback, and everything
 // made here is closed by `cleanUp`, which a suite passes to `afterEach`.
 
+const assert = require('node:assert/strict');
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const net = require('node:net');
@@ -41,6 +42,30 @@ async function cleanUp() {
     else if (resource.kill('SIGKILL')) return event(resource, 'close');
   });
   await Promise.all(exits);
+}
+
+// While a suite runs with direct records: what the servers' TLS 1.3 sockets showed when they were admitted.
+let admitted;
+
+/** Inside `describe`: gives the option to the servers of `serve` and `accept`, and asserts that it has taken effect. */
+function useDirectRecords() {
+  let taken = 0;
+  beforeEach(() => void (admitted = []));
+  afterEach(() => {
+    const seen = admitted;
+    admitted = undefined;
+    for (const each of seen) assert.deepEqual(each, { directRecords: true, ssl: null });
+    taken += seen.length;
+  });
+  after(() => assert.ok(taken > 0, 'no socket took its records over'));
+}
+
+const forServer = (options) => (admitted ? { directRecords: true, ...options } : options);
+
+function ownAdmitted(socket) {
+  const { directRecords, ssl } = socket;
+  if (admitted && socket.negotiated.version === 'TLSv1.3') admitted.push({ directRecords, ssl });
+  return own(socket);
 }
 
 /** The first argument of the next such event. Unlike `events.once()`, it takes no notice of errors. */
@@ -93,12 +118,13 @@ async function listening(server, path) {
 }
 
 /** A listening TLS server of either API, with the usual credentials unless `options` has others. */
-async function serve(api, { path, ...options } = {}) {
+async function serve(api, { path, ...given } = {}) {
+  const options = forServer(given);
   const server =
     api === 'promise'
       ? own(await libssl.listen({ ...(path ? { path } : { host: HOST, port: 0 }), ...promiseOptions(true, options) }))
       : await listening(tls.createServer(tlsOptions(true, options)), path);
-  return server.on('secureConnection', own);
+  return server.on('secureConnection', ownAdmitted);
 }
 
 /** A client that has finished its handshake. `target` is a server, or a stream to run over. */
@@ -114,12 +140,14 @@ async function dial(api, target, options) {
 }
 
 /** The server's side of a handshake over a stream. */
-async function accept(api, stream, options) {
-  if (api === 'promise') return own(await libssl.wrap(stream, { isServer: true, ...promiseOptions(true, options) }));
+async function accept(api, stream, given) {
+  const options = forServer(given);
+  if (api === 'promise')
+    return ownAdmitted(await libssl.wrap(stream, { isServer: true, ...promiseOptions(true, options) }));
   stream.allowHalfOpen = options?.allowHalfOpen ?? false;
   const server = tls.createServer(tlsOptions(true, options));
   return new Promise((resolve, reject) => {
-    server.on('secureConnection', (socket) => resolve(own(socket))).on('tlsClientError', reject);
+    server.on('secureConnection', (socket) => resolve(ownAdmitted(socket))).on('tlsClientError', reject);
     server.emit('connection', stream);
   });
 }
@@ -277,4 +305,5 @@ module.exports = {
   startOpenssl,
   tlsOptions,
   until,
+  useDirectRecords,
 };

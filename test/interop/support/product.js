@@ -18,6 +18,6 @@ requireFromRoot('node-libssl/register');
 const libssl = requireFromRoot('node-libssl');
 
 /** Whether an open socket runs on this library. */
-const isOurs = (socket) => socket.ssl instanceof libssl.Connection;
+const isOurs = (socket) => socket.ssl instanceof libssl.Connection || socket.directRecords === true;
 
 module.exports = { NodeTLSSocket, isOurs, libssl };

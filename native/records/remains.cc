@@ -13,9 +13,10 @@ Remains::Remains(SSL* ssl, const HashSized& exporterSecret)
       sessionReused(SSL_session_reused(ssl)) {
   SSL_get_finished(ssl, finished.data(), finished.size());
   SSL_get_peer_finished(ssl, peerFinished.data(), peerFinished.size());
-  int index = 0;
-  for (auto& [signature, hash] : sharedSigalgs) {
-    SSL_get_shared_sigalgs(ssl, index++, &signature, &hash, nullptr, nullptr, nullptr);
+  for (size_t i = 0; i < sharedSigalgs.size(); i++) {
+    int signature = NID_undef, hash = NID_undef;
+    SSL_get_shared_sigalgs(ssl, i, &signature, &hash, nullptr, nullptr, nullptr);
+    sharedSigalgs[i] = {static_cast<uint16_t>(signature), static_cast<uint16_t>(hash)};
   }
 }
 

@@ -6,8 +6,9 @@
 namespace libssl::records {
 
 struct Remains {
+  // Both are NIDs.
   struct Sigalg {
-    int signature, hash;
+    uint16_t signature, hash;
   };
 
   Remains(SSL* ssl, const HashSized& exporterSecret);

@@ -38,8 +38,8 @@ const RECEIVERS = {
 };
 const PREFIXES = Object.entries({ SSL_CTX_: 'context', SSL_SESSION_: 'session', SSL_: 'connection', BIO_: 'bio' });
 
-// The headers that this runs against may be older.
-const FROM_4_0 = /^OSSL_ECHSTORE_|^SSL_(set1_)?ech/;
+// From OpenSSL 3.2 and 4.0. The headers that this runs against may be older.
+const NEWER = /^OSSL_ECHSTORE_|^SSL_(set1_)?ech|_(set1_cert_comp_preference|compress_certs)$/;
 
 function receiversOf(className, cName) {
   const receivers = RECEIVERS[className];
@@ -113,7 +113,7 @@ main(async (args) => {
     'No member has a @c tag for',
   );
   requireNone(
-    [...served].filter((name) => !headers.has(name) && !FROM_4_0.test(name)),
+    [...served].filter((name) => !headers.has(name) && !NEWER.test(name)),
     "The system's OpenSSL headers lack",
   );
 

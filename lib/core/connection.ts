@@ -405,12 +405,11 @@ export class Connection extends Settings {
   }
 
   /**
-   * Gives a server a copy of these keys for Encrypted Client Hello. It needs OpenSSL 4.0.
+   * Gives a server a copy of these keys for Encrypted Client Hello.
    * @c SSL_set1_echstore
    */
   setEchstore(store: EchStore): void {
-    requireFeature('ech', 'setEchstore()');
-    useEchStore(this, store);
+    useEchStore(checkOpen(this, Connection), store);
   }
 
   /**
@@ -419,8 +418,10 @@ export class Connection extends Settings {
    * @c SSL_set1_ech_config_list
    */
   setEchConfigList(list: Contents): void {
+    checkOpen(this, Connection);
+    const bytes = check.checkData(list, 'list');
     requireFeature('ech', 'setEchConfigList()');
-    addon.ech.setConfigList(this, checkEchConfigList(list, 'list'));
+    addon.ech.setConfigList(this, checkEchConfigList(bytes, 'list'));
   }
 
   /**

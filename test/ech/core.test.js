@@ -81,6 +81,12 @@ describeEch('Encrypted Client Hello in the core', () => {
     for (const side of [client, server]) assert.throws(() => side.clear(), MISUSE);
   });
 
+  it('decrypts nothing on a server that was given only a configuration', () => {
+    const both = offering(key.list);
+    both.server.setEchConfigList(key.list);
+    assert.equal(failures(both).client, 'ERR_TLS_ECH_REJECTED');
+  });
+
   it('takes only an open store with a key', () => {
     const [connection, store] = [new Connection(serverContext()), new EchStore()];
     assert.throws(() => store.readPem(key.pem.replace(key.block, echKey().block)), { code: 'ERR_TLS_ECH_INVALID_KEY' });

@@ -20,7 +20,7 @@ const { needs } = require('../support/needs');
 const { openssl, pki, tempFile, tempFolder } = require('../support/pki');
 const sockets = require('../support/sockets');
 
-const { APIS, cleanUp, dial, event, HOST, listening, own, serve, start, startOpenssl, tlsOptions, until } = sockets;
+const { APIS, cleanUp, dial, event, HOST, listening, serve, start, startOpenssl, tlsOptions, until } = sockets;
 
 const base64 = ({ list }) => list.toString('base64');
 const served = (options) => ({ ...credentialsFor(PUBLIC_NAME, INNER_NAME), ...options });

@@ -93,7 +93,6 @@ describe('Encrypted Client Hello, when it is not asked for', () => {
     const connection = new Connection(clientContext());
     assert.throws(() => new EchStore(), refusal('EchStore'));
     assert.throws(() => EchStore.newConfig('public.test'), refusal('newConfig'));
-    assert.throws(() => connection.setEchstore({}), refusal('setEchstore'));
     assert.throws(() => connection.setEchConfigList(echKey().list), refusal('setEchConfigList'));
   });
 

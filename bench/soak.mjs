@@ -23,7 +23,9 @@ const flags = parseFlags('Soaks a node-libssl/tls echo server on loopback, for a
     min: 2000,
   },
   'handshake-threads': { help: "the servers' handshakeThreads", default: 0, min: 0 },
+  records: { help: 'who frames the records: "libssl", or "direct" for directRecords', default: 'libssl' },
 });
+if (!['libssl', 'direct'].includes(flags.records)) refuse('--records must be "libssl" or "direct".');
 if (descriptorLimit() < flags.held + SPARE_DESCRIPTORS) {
   refuse(
     `This needs a "ulimit -n" of ${flags.held + SPARE_DESCRIPTORS}, not ${descriptorLimit()}. Raise it, or lower --held.`,
@@ -38,6 +40,7 @@ async function startPair(held, perRound) {
   const threads = flags['handshake-threads'];
   const args = [pki.server.certFile, pki.server.keyFile, ...(threads ? [threads] : [])];
   const server = start(threads ? cores : [cores[0]], [
+    ...(flags.records === 'direct' ? ['env', 'BENCH_DIRECT_RECORDS=1'] : []),
     process.execPath,
     '--expose-gc',
     programFile('soak-server.js'),

@@ -15,6 +15,7 @@ const options = {
   noDelay: true,
 };
 if (threads) options.handshakeThreads = Number(threads);
+if (process.env.BENCH_DIRECT_RECORDS) options.directRecords = true;
 
 const chunk = Buffer.alloc(65536, 'x');
 
@@ -43,6 +44,12 @@ const servers = {
 };
 
 const server = servers[mode]();
+if (options.directRecords) {
+  // Other contenders do not know the option.
+  server.once('secureConnection', (socket) => {
+    if (socket.directRecords === false) throw new Error('directRecords did not take effect');
+  });
+}
 // Half of the names are wildcards. The one that the client asks for comes first, where a scan would find it last.
 const names = Number(process.env.BENCH_NAMES ?? 0);
 const named = names && load('tls').createSecureContext(options);

@@ -18,8 +18,12 @@ const options = {
   handshakeTimeout: 2000,
 };
 if (threads) options.handshakeThreads = Number(threads);
+if (process.env.BENCH_DIRECT_RECORDS) options.directRecords = true;
 
 const server = tls.createServer(options, (socket) => socket.on('error', () => socket.destroy()).pipe(socket));
+server.on('secureConnection', (socket) => {
+  if (options.directRecords && !socket.directRecords) throw new Error('directRecords did not take effect');
+});
 server.on('tlsClientError', (_error, socket) => socket.destroy());
 server.listen(0, '127.0.0.1', () => process.stdout.write(`${server.address().port}\n`));
 

@@ -71,9 +71,11 @@ async function holding(contender, start) {
   return (seconds) => costPerOperation(server, residentKiB, drivers.shift(), seconds, 300);
 }
 
+const withVariable = (setting, prepare) => (contender, start) =>
+  prepare(contender, (cores, command) => start(cores, ['env', setting, ...command]));
+
 /** Both sides have X25519MLKEM768 and no other group. That needs OpenSSL 3.5, on the system and in Node. */
-const hybrid = (prepare) => (contender, start) =>
-  prepare(contender, (cores, command) => start(cores, ['env', 'BENCH_GROUP=X25519MLKEM768', ...command]));
+const hybrid = (prepare) => withVariable('BENCH_GROUP=X25519MLKEM768', prepare);
 
 /** Two servers that differ only in their number of names share each turn, and the cost is the one's over the other's. */
 async function choosingByName(contender, start) {
@@ -255,3 +257,13 @@ export const WORKLOADS = {
   storm: { title: 'p99 echo delay in an RSA storm', ...stormRow, prepare: storming() },
   'storm-threads': { title: 'p99 echo delay, handshakeThreads: 1', ...stormRow, prepare: storming(1) },
 };
+
+// The same rows with directRecords, which only this project's servers heed.
+for (const name of ['echo', 'download', 'upload', 'idle']) {
+  const { title, prepare, ...row } = WORKLOADS[name];
+  WORKLOADS[`${name}-direct`] = {
+    ...row,
+    title: `${title}, directRecords`,
+    prepare: withVariable('BENCH_DIRECT_RECORDS=1', prepare),
+  };
+}

@@ -88,9 +88,7 @@ State stateOf(const SSL* ssl) {
 
 RecordChecks recordChecks() {
   const Version version = running();
-  // The record layer was rewritten for 3.2. Its buffer has a few more bytes, for alignment.
-  const bool rewritten = std::tie(version.major, version.minor) >= std::tuple(3, 2);
-  return {rewritten, SSL3_RT_MAX_PLAIN_LENGTH + SSL3_RT_MAX_ENCRYPTED_OVERHEAD + 3};
+  return {std::tie(version.major, version.minor) >= std::tuple(3, 2)};
 }
 
 Tracer tracer() { return newer::SSL_trace(); }

@@ -36,10 +36,8 @@ inline constexpr uint64_t kNoCertificateCompression = kSendsNoCompressedCertific
 
 // How libssl chooses among the faults of a bad TLS 1.3 record.
 struct RecordChecks {
-  // It looks at a record's size before its type, and at the version's first byte only with the second.
+  // It looks at the size of the plaintext before its inner type.
   bool sizeFirst;
-  // The longest body that its buffer would hold.
-  size_t bufferedBody;
 };
 RecordChecks recordChecks();
 

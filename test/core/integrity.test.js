@@ -10,14 +10,25 @@ const { inspect } = require('node:util');
 const libssl = require('node-libssl');
 const { clientContext, collect, connected, newContext, pair, pump } = require('../support/pair');
 const { serverContext, VERSIONS } = require('../support/pair');
+const { echKey } = require('../support/ech');
 const { crl, openssl, pki } = require('../support/pki');
 
 const { Connection, Context, MemoryBio, Session, SslError, Verify, VerifyContext, Version } = libssl;
 
-const CLASSES = [Context, Connection, Session, MemoryBio, VerifyContext];
+const { EchStore } = libssl;
+const hasEch = libssl.library.features.ech;
+const ech = echKey();
+
+const CLASSES = [Context, Connection, Session, MemoryBio, VerifyContext, ...(hasEch ? [EchStore] : [])];
 const keys = new Map([Context, Connection, Session].map((type) => [type, type.createExDataKey({ free() {} })]));
 const noop = () => {};
 let inputs;
+
+function echStore() {
+  const store = new EchStore();
+  store.readPem(ech.pem);
+  return store;
+}
 
 /** For each method that takes arguments: good ones, by the names that its errors use. */
 function argumentsFor(target) {
@@ -38,6 +49,7 @@ function argumentsFor(target) {
     peek: () => ({ size: 1 }),
     read: () => ({ size: 1 }),
     readEarlyData: () => ({ size: 1 }),
+    readPem: () => ({ pem: ech.pem, forRetry: true }),
     sessSetCacheSize: () => ({ size: 1 }),
     setAlpnProtos: () => ({ protocols: ['imap'] }),
     setBio: () => ({ rbio: new MemoryBio(), wbio: new MemoryBio() }),
@@ -48,6 +60,8 @@ function argumentsFor(target) {
     setDefaultPasswdCallback: () => ({ passwdCallback: noop }),
     setDefaultPasswdCallbackUserdata: () => ({ anything: 'secret' }),
     setDhAuto: () => ({ enabled: true }),
+    setEchConfigList: () => ({ list: ech.list }),
+    setEchstore: () => ({ store: echStore() }),
     setError: () => ({ error: libssl.VerifyError.CertRevoked }),
     setExData: () => ({ key, anything: {} }),
     setFd: () => ({ fd }),
@@ -114,6 +128,8 @@ function membersOf(type) {
       members.set(name, { name, body, label: `${type.name}.${String(name)}` });
     }
   }
+  // Its argument cannot be made there.
+  if (!hasEch) members.delete('setEchstore');
   return [...members.values()];
 }
 
@@ -146,6 +162,7 @@ function withInstance(type, use) {
   if (type === Context) return use(newContext());
   if (type === Connection) return use(pair(newContext(), inputs.other).client);
   if (type === Session) return use(Session.from(inputs.der));
+  if (type === EchStore) return use(echStore());
   if (type === MemoryBio) return use(new MemoryBio());
   const context = clientContext();
   context.setVerify(Verify.Peer, (ok, store) => (store.errorDepth === 0 && use(store), ok));

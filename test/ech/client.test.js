@@ -2,7 +2,9 @@
 
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
+const http = require('node:http');
 const nodeHttps = require('node:https');
+const net = require('node:net');
 const { Verify } = require('node-libssl');
 const http2 = require('node-libssl/http2');
 const https = require('node-libssl/https');
@@ -12,7 +14,7 @@ const { credentialsFor, describeEch, echKey, INNER_NAME, PUBLIC_NAME, recorded, 
 const { crl, issue, pki } = require('../support/pki');
 const sockets = require('../support/sockets');
 
-const { APIS, addressOf, cleanUp, dial, event, HOST, listening, own, runNode, serve, tlsOptions } = sockets;
+const { APIS, addressOf, cleanUp, dial, event, HOST, listening, own, runNode, serve, splice, tlsOptions } = sockets;
 
 describeEch('a client with echConfigList', () => {
   afterEach(cleanUp);
@@ -170,6 +172,25 @@ describeEch('a client with echConfigList', () => {
     assert.equal(await runNode(main, key.list.toString('base64')), 'ERR_LIBSSL_INTERCEPTED');
   });
 
+  it('is used, and so are echKeys, beneath the wrappers of a tracer', async () => {
+    function main(serverOptions, clientOptions) {
+      const nodeTls = require('node:tls');
+      for (const name of ['connect', 'createServer', 'createSecureContext']) {
+        const original = nodeTls[name];
+        nodeTls[name] = (...args) => original(...args);
+      }
+      require('node-libssl/register');
+      process.on('warning', ({ code }) => code === 'LIBSSL_SYSTEM_POLICY' || console.log(code));
+      const server = nodeTls.createServer(serverOptions, (socket) => socket.end(String(socket.echAccepted)).resume());
+      server.listen(0, clientOptions.host, () => {
+        const socket = nodeTls.connect({ ...clientOptions, port: server.address().port });
+        socket.on('close', () => server.close()).pipe(process.stdout);
+      });
+    }
+    const options = { host: HOST, ca: pki.ca.cert, ...hiding({ list: key.list.toString('base64') }) };
+    assert.equal(await runNode(main, served(), options), 'true');
+  });
+
   describe('over HTTP', () => {
     const describeClient = ({ socket }, response) => response.end(`${socket.echAccepted} ${socket.remotePort}`);
     const textOf = async (stream) => (await stream.toArray()).join('').split(' ');
@@ -201,6 +222,29 @@ describeEch('a client with echConfigList', () => {
       }
       const options = { ...addressOf(server), servername: INNER_NAME, ca: pki.ca.cert };
       assert.equal(await runNode(main, options, key.list.toString('base64')), 'false\ntrue');
+    });
+
+    it("is used inside the tunnel of Node's own proxy support", async function () {
+      if (!process.allowedNodeEnvironmentFlags.has('--use-env-proxy')) this.skip();
+      const front = await recorded(await listening(https.createServer(tlsOptions(true, served()), describeClient)));
+      const proxy = await listening(http.createServer());
+      proxy.on('connect', (_, near) => {
+        near.write('HTTP/1.1 200 OK\r\n\r\n');
+        splice(own(near), own(net.connect(addressOf(front))));
+      });
+      async function main(options, HTTPS_PROXY) {
+        require('node-libssl/register');
+        const { Agent, get } = require('node:https');
+        const request = get({ ...options, agent: new Agent({ proxyEnv: { HTTPS_PROXY } }) });
+        const [response] = await require('node:events').once(request, 'response');
+        console.log((await response.toArray()).join('').split(' ')[0]);
+      }
+      const options = { ...addressOf(front), ...hiding({ list: key.list.toString('base64') }), ca: pki.ca.cert };
+      const [answer] = await Promise.all([
+        runNode(main, options, `http://${HOST}:${proxy.address().port}`),
+        once(proxy, 'connect'),
+      ]);
+      assert.deepEqual([answer, front.sent().includes(INNER_NAME)], ['true', false]);
     });
 
     it('is used by http2.connect()', async () => {

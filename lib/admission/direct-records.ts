@@ -1,6 +1,6 @@
 // A server's socket after it has taken its records over from libssl, and what it answers in its connection's place.
 import type { X509Certificate } from 'node:crypto';
-import { type Cipher, type Connection, SslError } from '../core';
+import { type Cipher, type Connection, type Session, SslError } from '../core';
 import { addon } from '../core/addon';
 import { checkInteger } from '../core/arguments';
 import { toCertificate } from '../core/credentials';
@@ -80,6 +80,10 @@ export class DirectRecords {
 
   exportKeyingMaterial(length: number, label: string, context?: Buffer): Buffer {
     return direct.exportKeyingMaterial(this.#link.id, checkInteger(length, 'length', 1, 1 << 20), label, context);
+  }
+
+  setSession(_session: Session): void {
+    throw new SslError('ERR_LIBSSL_STARTED', 'The handshake has already begun');
   }
 
   renegotiate(): void {

@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import net from 'node:net';
 import { Duplex } from 'node:stream';
 import type nodeTls from 'node:tls';
-import { type Connection, Session, SslError } from '../core';
+import { type Connection, Session } from '../core';
 import { addon } from '../core/addon';
 import * as check from '../core/arguments';
 import { nextTick } from '../core/scheduler';
@@ -44,17 +44,14 @@ function whileOpen<T>(
   }
 }
 
-const fact = <T>(socket: TLSSocket, read: (source: Connection | DirectRecords) => T): T | null =>
+// For what a connection and its stand-in have alike.
+const onEither = <T>(socket: TLSSocket, read: (source: Connection | DirectRecords) => T): T | null =>
   whileOpen(socket, read, read);
 
 const chainOf = (source: Connection | DirectRecords): Buffer[] =>
   source instanceof DirectRecords ? source.peerChain : peerChain(source, true);
 
 const nothing = (): undefined => undefined;
-
-function tooLate(): never {
-  throw new SslError('ERR_LIBSSL_STARTED', 'The handshake has already begun');
-}
 
 // Node's own never throws, and a diagnostic is not worth a connection.
 function warnOfNoTrace(): void {
@@ -113,28 +110,28 @@ export class TLSSocket extends SecureSocket {
   }
 
   getPeerCertificate(detailed = false): nodeTls.DetailedPeerCertificate | null {
-    return fact(this, (source) => legacyChain(chainOf(source), detailed));
+    return onEither(this, (source) => legacyChain(chainOf(source), detailed));
   }
 
   getPeerX509Certificate(): X509Certificate | undefined {
-    return fact(this, (source) => linkedChain(chainOf(source))) ?? undefined;
+    return onEither(this, (source) => linkedChain(chainOf(source))) ?? undefined;
   }
 
   getCertificate(): nodeTls.PeerCertificate | null {
-    return fact(this, (source) => {
+    return onEither(this, (source) => {
       const der = source instanceof DirectRecords ? source.certificateDer : addon.identity.certificate(source);
       return legacyChain(der ? [der] : [], false);
     });
   }
 
   getX509Certificate(): X509Certificate | undefined {
-    return fact(this, (source) => source.certificate) ?? undefined;
+    return onEither(this, (source) => source.certificate) ?? undefined;
   }
 
   getCipher(): nodeTls.CipherNameAndProtocol | null | undefined {
     return (
       mockAnswers(this)?.getCipher?.() ??
-      fact(
+      onEither(
         this,
         ({ currentCipher: cipher }) =>
           cipher && { name: cipher.name, standardName: cipher.standardName, version: cipher.version },
@@ -143,7 +140,7 @@ export class TLSSocket extends SecureSocket {
   }
 
   getSharedSigalgs(): string[] | null {
-    return fact(this, sharedSigalgs);
+    return onEither(this, sharedSigalgs);
   }
 
   getEphemeralKeyInfo(): object | null {
@@ -151,15 +148,15 @@ export class TLSSocket extends SecureSocket {
   }
 
   getFinished(): Buffer | null | undefined {
-    return fact(this, (source) => source.finished);
+    return onEither(this, (source) => source.finished);
   }
 
   getPeerFinished(): Buffer | null | undefined {
-    return fact(this, (source) => source.peerFinished);
+    return onEither(this, (source) => source.peerFinished);
   }
 
   getProtocol(): string | null {
-    return fact(this, (source) => source.version);
+    return onEither(this, (source) => source.version);
   }
 
   getSession(): Buffer | null | undefined {
@@ -188,29 +185,25 @@ export class TLSSocket extends SecureSocket {
   }
 
   isSessionReused(): boolean | null {
-    return fact(this, (source) => source.sessionReused);
+    return onEither(this, (source) => source.sessionReused);
   }
 
   setSession(data: Buffer | string | Session): void {
     if (isMadeUp(data)) return;
-    whileOpen(
-      this,
-      (connection) => {
-        if (data instanceof Session) return connection.setSession(data);
-        using session = Session.from(
-          typeof data === 'string' ? Buffer.from(data, 'latin1') : check.checkBytes(data, 'session'),
-        );
-        connection.setSession(session);
-      },
-      tooLate,
-    );
+    onEither(this, (target) => {
+      if (data instanceof Session) return target.setSession(data);
+      using session = Session.from(
+        typeof data === 'string' ? Buffer.from(data, 'latin1') : check.checkBytes(data, 'session'),
+      );
+      target.setSession(session);
+    });
   }
 
   setServername(name: string): void {
     check.checkString(name, 'name');
     if (this[kHandshake].plan.isServer)
       throw nodeError('ERR_TLS_SNI_FROM_SERVER', 'Cannot issue SNI from a TLS server-side socket');
-    if (name) whileOpen(this, (connection) => connection.setTlsextHostName(name), tooLate);
+    if (name) whileOpen(this, (connection) => connection.setTlsextHostName(name), nothing);
   }
 
   setKeyCert(context: unknown): void {
@@ -241,7 +234,7 @@ export class TLSSocket extends SecureSocket {
     check.checkString(label, 'label');
     if (context !== undefined) check.checkBytes(context, 'context');
     const material =
-      this._secureEstablished && fact(this, (source) => source.exportKeyingMaterial(length, label, context));
+      this._secureEstablished && onEither(this, (source) => source.exportKeyingMaterial(length, label, context));
     if (material) return material;
     throw nodeError('ERR_TLS_INVALID_STATE', 'TLS socket connection must be securely established');
   }

@@ -49,7 +49,9 @@ void DirectEngine::sendAlert(uint8_t description) {
 }
 
 void DirectEngine::refuse(const Violation& violation) {
-  const auto [alert, reason] = violation;
+  auto [alert, reason] = violation;
+  // libssl's name for data in the middle of a message, once it has sent close_notify.
+  if (outputEnded_ && reason == SSL_R_UNEXPECTED_RECORD) reason = SSL_R_APPLICATION_DATA_AFTER_CLOSE_NOTIFY;
   clearErrors();
   if (alert == Violation::kNoAlert) {
     outputEnded_ = true;
@@ -63,11 +65,13 @@ void DirectEngine::refuse(const Violation& violation) {
 
 Engine::Step DirectEngine::advance(uint8_t* into, size_t& size) try {
   for (;;) {
-    const Found found = reader_.read(*input_, into, size);
+    const Found found = reader_.read(*input_, into, size, writer_.owesKeyUpdate());
     if (found == Found::Data) return Step::Produced;
     if (found == Found::Nothing) return Step::NeedsInput;
     if (found == Found::CloseNotify) return Step::Closed;
-    countKeyUpdate();
+    // As in libssl, an answer waits for the next data, or for the peer's next message.
+    if (writer_.owesKeyUpdate()) sendKeyUpdate(false);
+    if (found != Found::MessageHeader) countKeyUpdate();
     if (found == Found::KeyUpdateRequest) writer_.oweKeyUpdate();
   }
 } catch (const Violation& violation) {
@@ -84,8 +88,12 @@ void DirectEngine::sendCloseNotify() { sendAlert(SSL_AD_CLOSE_NOTIFY); }
 
 void DirectEngine::sendRequested() {
   const Request request = std::exchange(request_, Request::None);
-  if (request == Request::None || outputEnded_) return;
-  emit(Writer::kControlRoom, [&](uint8_t* into) { return writer_.updateKey(request == Request::BothKeys, into); });
+  if (request != Request::None) sendKeyUpdate(request == Request::BothKeys);
+}
+
+void DirectEngine::sendKeyUpdate(bool requestPeer) {
+  if (outputEnded_) return writer_.forgetKeyUpdate();
+  emit(Writer::kControlRoom, [&](uint8_t* into) { return writer_.updateKey(requestPeer, into); });
 }
 
 }  // namespace libssl::io

@@ -26,7 +26,8 @@ class DirectEngine final : public Engine {
 
   Connection* connection() const override { return nullptr; }
   bool owesHello() const override { return false; }
-  bool canEncrypt() const override { return true; }
+  // libssl writes nothing in the middle of a message either.
+  bool canEncrypt() const override { return !reader_.awaitsBody(); }
   bool hasRequest() const override { return request_ != Request::None; }
   bool runsCallbacks() const override { return false; }
   bool runsCallbacksInWrites() const override { return false; }
@@ -42,6 +43,7 @@ class DirectEngine final : public Engine {
   template <typename Write>
   void emit(size_t room, Write write);
   void sendAlert(uint8_t description);
+  void sendKeyUpdate(bool requestPeer);
   [[noreturn]] void refuse(const records::Violation& violation);
 
   const records::Suite suite_;

@@ -24,13 +24,13 @@ size_t checkHeader(const uint8_t* header) {
 
 }  // namespace
 
-Reader::Found Reader::read(ByteView& input, uint8_t* into, size_t& size) {
+Reader::Found Reader::read(ByteView& input, uint8_t* into, size_t& size, bool owesKeyUpdate) {
   while (!input.empty()) {
     const ByteView record = nextRecord(input);
     if (record.empty()) break;
     const Content content = unwrap(record, into);
     partial_ = Bytes();
-    const Found found = onContent(content);
+    const Found found = onContent(content, owesKeyUpdate);
     if (found == Found::Data) size = content.bytes.size;
     if (found != Found::Nothing) return found;
   }
@@ -76,12 +76,11 @@ Reader::Content Reader::unwrap(ByteView record, uint8_t* into) {
   return {type, {into, size}};
 }
 
-Reader::Found Reader::onContent(Content content) {
+Reader::Found Reader::onContent(Content content, bool owesKeyUpdate) {
   const auto [type, bytes] = content;
   if (type != SSL3_RT_ALERT && !bytes.empty()) warnings_ = 0;
-  if (type == SSL3_RT_HANDSHAKE) return onHandshake(bytes);
-  require(messageSize_ == 0 || messageSize_ == message_.size(), SSL_AD_UNEXPECTED_MESSAGE,
-          SSL_R_MIXED_HANDSHAKE_AND_NON_HANDSHAKE_DATA);
+  if (type == SSL3_RT_HANDSHAKE) return onHandshake(bytes, owesKeyUpdate);
+  require(messageSize_ == 0 || awaitsBody_, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_MIXED_HANDSHAKE_AND_NON_HANDSHAKE_DATA);
   if (type == SSL3_RT_ALERT) return onAlert(bytes);
   require(messageSize_ == 0, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_UNEXPECTED_RECORD);
   return bytes.empty() ? Found::Nothing : Found::Data;
@@ -98,15 +97,18 @@ Reader::Found Reader::onAlert(ByteView alert) {
 }
 
 // A client that has not been asked for a certificate has only KeyUpdate to send, whose body is one byte.
-Reader::Found Reader::onHandshake(ByteView fragment) {
+Reader::Found Reader::onHandshake(ByteView fragment, bool owesKeyUpdate) {
   for (; messageSize_ < message_.size(); fragment = fragment.from(1)) {
     if (fragment.empty()) return Found::Nothing;
     message_[messageSize_++] = fragment.data[0];
   }
+  // libssl sends what it owes first, and looks at the header only once it has more.
+  if (owesKeyUpdate && fragment.empty()) return Found::MessageHeader;
   const size_t bodySize = message_[1] << 16 | message_[2] << 8 | message_[3];
   require(message_[0] == SSL3_MT_KEY_UPDATE, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_UNEXPECTED_MESSAGE);
   require(bodySize <= 1, SSL_AD_ILLEGAL_PARAMETER, SSL_R_EXCESSIVE_MESSAGE_SIZE);
-  if (fragment.size < bodySize) return Found::Nothing;
+  awaitsBody_ = fragment.size < bodySize;
+  if (awaitsBody_) return Found::Nothing;
   // Whatever followed in this record would be under the old key.
   require(fragment.size == bodySize, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_NOT_ON_RECORD_BOUNDARY);
   require(bodySize == 1, SSL_AD_DECODE_ERROR, SSL_R_BAD_KEY_UPDATE);

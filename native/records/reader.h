@@ -17,6 +17,7 @@ class Reader {
     Data,
     KeyUpdate,
     KeyUpdateRequest,  // The peer has changed its key, and wants ours changed too.
+    MessageHeader,     // Only when `owesKeyUpdate`: another handshake message has begun.
     CloseNotify,
   };
 
@@ -24,7 +25,9 @@ class Reader {
 
   // Takes records from the front of `input` until one has something to report. `into` has kRoom bytes, of which
   // Data is the first `size`. It throws a Violation for bad input. Do not call it again after that or CloseNotify.
-  Found read(ByteView& input, uint8_t* into, size_t& size);
+  Found read(ByteView& input, uint8_t* into, size_t& size, bool owesKeyUpdate);
+  // It has accepted the header of a handshake message, and has yet to see the rest.
+  bool awaitsBody() const { return awaitsBody_; }
 
  private:
   struct Content {
@@ -35,9 +38,9 @@ class Reader {
   ByteView nextRecord(ByteView& input);
   bool gather(ByteView& input, size_t size);
   Content unwrap(ByteView record, uint8_t* into);
-  Found onContent(Content content);
+  Found onContent(Content content, bool owesKeyUpdate);
   Found onAlert(ByteView alert);
-  Found onHandshake(ByteView fragment);
+  Found onHandshake(ByteView fragment, bool owesKeyUpdate);
 
   TrafficKey key_;
   // A record that has come in pieces. It holds no memory otherwise.
@@ -45,6 +48,7 @@ class Reader {
   // The header of a handshake message, as far as it has come.
   std::array<uint8_t, SSL3_HM_HEADER_LENGTH> message_{};
   uint8_t messageSize_ = 0;
+  bool awaitsBody_ = false;
   // Each counts a run of them.
   uint8_t emptyRecords_ = 0;
   uint8_t warnings_ = 0;

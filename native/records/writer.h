@@ -14,8 +14,10 @@ class Writer {
 
   // False for a size that libssl would refuse.
   bool setMaxFragment(int size);
-  // The peer has asked for a key update. One answers all such requests, ahead of the next data.
+  // The peer has asked for a key update. It goes ahead of the next data.
   void oweKeyUpdate() { owesKeyUpdate_ = true; }
+  bool owesKeyUpdate() const { return owesKeyUpdate_; }
+  void forgetKeyUpdate() { owesKeyUpdate_ = false; }
 
   size_t roomFor(size_t size) const { return (size / maxFragment_ + 1) * (kOverhead + kControlRoom) + size; }
   // These give the end of what they have written.

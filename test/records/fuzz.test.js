@@ -121,6 +121,10 @@ const DOUBTFUL = {
   },
   interruptedUpdate: (dice, keys) =>
     update(dice, keys, () => [dice.pick(data, warning, DOUBTFUL.alert, DOUBTFUL.emptyMessage)(dice, keys)]),
+  afterUpdates: (dice, keys) => [
+    ...times(1 + dice.below(3), () => update(dice, keys)).flat(),
+    ...dice.pick(DOUBTFUL.otherMessage, DOUBTFUL.oddUpdate, DOUBTFUL.interruptedUpdate)(dice, keys),
+  ],
   unannouncedUpdate: (dice, keys) => (keys.update(), data(dice, keys)),
   unmadeUpdate: (dice, keys) => [keys.seal(HANDSHAKE, keyUpdate(0)), data(dice, keys)],
 };
@@ -135,6 +139,8 @@ function makeStream(dice, keys) {
   const stream = Buffer.concat(records);
   return dice.below(8) ? stream : stream.subarray(0, dice.below(stream.length + 1));
 }
+
+const summary = (bytes) => `${bytes.length} ${createHash('sha256').update(bytes).digest('hex')}`;
 
 async function play(seed, directRecords) {
   const dice = new Dice(seed);
@@ -160,10 +166,12 @@ async function play(seed, directRecords) {
   const { data, ended, error } = await result;
   const records = heard();
   return {
-    delivered: data.toString('latin1'),
+    delivered: summary(data),
     ending: { ended, truncated: socket.truncated, code: error?.code, message: error?.message },
     alerts: contentsOf(records, ALERT).map(String),
-    sent: Buffer.concat(contentsOf(records, DATA)).toString('latin1'),
+    // Before a failure libssl may answer a request, which then means nothing.
+    keyUpdates: ended && contentsOf(records, HANDSHAKE).map(String),
+    sent: summary(Buffer.concat(contentsOf(records, DATA))),
   };
 }
 
@@ -175,11 +183,7 @@ describe('direct records beside libssl', () => {
     const endings = new Set();
     for (let seed = SEED; seed < SEED + RUNS; seed++) {
       const [theirs, ours] = [await play(seed, false), await play(seed, true)];
-      assert.deepEqual(
-        { seed, ...ours.ending, alerts: ours.alerts },
-        { seed, ...theirs.ending, alerts: theirs.alerts },
-      );
-      assert.ok(ours.delivered === theirs.delivered && ours.sent === theirs.sent, `other bytes with seed ${seed}`);
+      assert.deepEqual({ seed, ...ours }, { seed, ...theirs });
       endings.add(ours.ending.code);
       await cleanUp();
     }

@@ -197,6 +197,7 @@ describe('directRecords', () => {
       ]) {
         assert.deepEqual(server.exportKeyingMaterial(...args), client.exportKeyingMaterial(...args));
       }
+      const session = server.getSession();
       const ask = () => ({
         plain: ['Certificate', 'Cipher', 'EphemeralKeyInfo', 'Protocol', 'SharedSigalgs', 'TLSTicket'].map((name) =>
           server[`get${name}`](),
@@ -210,7 +211,8 @@ describe('directRecords', () => {
           () => server.exportKeyingMaterial(1, 'x'.repeat(250)),
           () => server.exportKeyingMaterial(20_000, 'x'),
           () => server.exportKeyingMaterial(2 ** 30, 'x'),
-          () => server.setSession(client.getSession() ?? Buffer.alloc(0)),
+          () => server.setSession(session),
+          () => server.setSession(Buffer.alloc(9)),
           () => server.setKeyCert(tlsOptions(true)),
           () => server.disableRenegotiation(),
         ].map(attempt),

@@ -7,7 +7,7 @@ const { useDirectRecords } = require('../support/sockets');
 
 const FILES = ['busy-turn', 'data', 'delivery', 'large-writes', 'properties', 'streaming'];
 // The option does not reach these.
-const UNAFFECTED = /TLSv1\.2|in a process of its own|before the process exits/;
+const UNAFFECTED = /TLSv1\.2|in a process of its own|before the process exits|to a listener that throws/;
 
 describe('with directRecords', function () {
   useDirectRecords();

@@ -62,10 +62,10 @@ function useDirectRecords() {
 
 const forServer = (options) => (admitted ? { directRecords: true, ...options } : options);
 
-function ownAdmitted(socket) {
+function noteAdmitted(socket) {
   const { directRecords, ssl } = socket;
   if (admitted && socket.negotiated.version === 'TLSv1.3') admitted.push({ directRecords, ssl });
-  return own(socket);
+  return socket;
 }
 
 /** The first argument of the next such event. Unlike `events.once()`, it takes no notice of errors. */
@@ -124,7 +124,8 @@ async function serve(api, { path, ...given } = {}) {
     api === 'promise'
       ? own(await libssl.listen({ ...(path ? { path } : { host: HOST, port: 0 }), ...promiseOptions(true, options) }))
       : await listening(tls.createServer(tlsOptions(true, options)), path);
-  return server.on('secureConnection', ownAdmitted);
+  if (admitted) server.on('secureConnection', noteAdmitted);
+  return server.on('secureConnection', own);
 }
 
 /** A client that has finished its handshake. `target` is a server, or a stream to run over. */
@@ -143,11 +144,11 @@ async function dial(api, target, options) {
 async function accept(api, stream, given) {
   const options = forServer(given);
   if (api === 'promise')
-    return ownAdmitted(await libssl.wrap(stream, { isServer: true, ...promiseOptions(true, options) }));
+    return noteAdmitted(own(await libssl.wrap(stream, { isServer: true, ...promiseOptions(true, options) })));
   stream.allowHalfOpen = options?.allowHalfOpen ?? false;
   const server = tls.createServer(tlsOptions(true, options));
   return new Promise((resolve, reject) => {
-    server.on('secureConnection', (socket) => resolve(ownAdmitted(socket))).on('tlsClientError', reject);
+    server.on('secureConnection', (socket) => resolve(noteAdmitted(own(socket)))).on('tlsClientError', reject);
     server.emit('connection', stream);
   });
 }

@@ -1,5 +1,6 @@
 #include "records/handover.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "records/trials.h"
@@ -43,23 +44,35 @@ void Handover::noteSecret(std::string_view line) {
   if (label == "EXPORTER_SECRET") take(exporterSecret, hasExporter_);
 }
 
-// libssl flushes its flight before it changes keys, and writes whole records to a BIO that never blocks.
+// libssl flushes its flight before it changes keys. Tickets pass through a buffer, which can cut a record anywhere.
 void Handover::noteWritten(ByteView ciphertext) {
-  while (hasWriting_ && !spoilt_ && !ciphertext.empty()) {
-    spoilt_ = ciphertext.size < kHeaderSize || ciphertext.data[0] != SSL3_RT_APPLICATION_DATA ||
-              ciphertext.size < kHeaderSize + bodySizeOf(ciphertext.data);
-    if (spoilt_) return;
-    ciphertext = ciphertext.from(kHeaderSize + bodySizeOf(ciphertext.data));
+  while (hasWriting_ && !ciphertext.empty()) {
+    if (bodyLeft_ > 0) {
+      const size_t size = std::min(bodyLeft_, ciphertext.size);
+      bodyLeft_ -= size;
+      ciphertext = ciphertext.from(size);
+      continue;
+    }
+    header_[headerSize_++] = ciphertext.data[0];
+    ciphertext = ciphertext.from(1);
+    if (headerSize_ < kHeaderSize) continue;
+    spoilt_ |= header_[0] != SSL3_RT_APPLICATION_DATA;
+    bodyLeft_ = bodySizeOf(header_.data());
+    headerSize_ = 0;
     writing.sequence++;
   }
 }
 
+bool Handover::isComplete() const {
+  return hasReading_ && hasWriting_ && hasExporter_ && !spoilt_ && headerSize_ == 0 && bodyLeft_ == 0;
+}
+
 std::optional<Suite> Handover::suiteFor(const Connection& connection) const {
   SSL* ssl = connection.ssl();
-  if (spoilt_ || !hasReading_ || !hasWriting_ || !hasExporter_ || connection.failed() || connection.busy()) return {};
+  if (!isComplete() || connection.failed() || connection.busy()) return {};
   if (!SSL_is_server(ssl) || SSL_version(ssl) != TLS1_3_VERSION || !isAtRest(ssl) || isWatched(connection)) return {};
   std::optional<Suite> suite = Suite::fetch(SSL_CIPHER_get_protocol_id(SSL_get_current_cipher(ssl)));
-  if (!suite || suite->isFips() || framesOtherwise(ssl)) return {};
+  if (!suite || suite->isFips() || suite->runsOnEngine() || framesOtherwise(ssl)) return {};
   return suite;
 }
 

@@ -22,6 +22,12 @@ class Handover {
   HashSized exporterSecret;
 
  private:
+  bool isComplete() const;
+
+  // The record that is being written: as much as has come of its header, or else how much is to come of its body.
+  std::array<uint8_t, kHeaderSize> header_{};
+  size_t headerSize_ = 0;
+  size_t bodyLeft_ = 0;
   bool hasReading_ = false;
   bool hasWriting_ = false;
   bool hasExporter_ = false;

@@ -48,6 +48,13 @@ bool Suite::isFips() const {
          std::strstr(OSSL_PROVIDER_get0_name(EVP_CIPHER_get0_provider(cipher())), "fips");
 }
 
+// EVP puts an engine's cipher in the place of a fetched one only when a context is set up.
+bool Suite::runsOnEngine() const {
+  const Owner<EVP_CIPHER_CTX, EVP_CIPHER_CTX_free> context(check(EVP_CIPHER_CTX_new()));
+  check(EVP_EncryptInit_ex2(context.get(), cipher(), nullptr, nullptr, nullptr));
+  return EVP_CIPHER_CTX_get0_cipher(context.get()) != cipher();
+}
+
 void Suite::expand(const HashSized& secret, std::string_view label, ByteView context, uint8_t* into,
                    size_t size) const {
   const Owner<EVP_KDF, EVP_KDF_free> kdf(check(EVP_KDF_fetch(nullptr, OSSL_KDF_NAME_TLS1_3_KDF, nullptr)));

@@ -31,6 +31,8 @@ class Suite {
   size_t keySize() const { return EVP_CIPHER_get_key_length(cipher()); }
   size_t hashSize() const { return EVP_MD_get_size(hash_.get()); }
   bool isFips() const;
+  // An ENGINE has the cipher. It may rely on getting a record in one piece, as libssl gives it.
+  bool runsOnEngine() const;
 
   // HKDF-Expand-Label.
   void expand(const HashSized& secret, std::string_view label, ByteView context, uint8_t* into, size_t size) const;

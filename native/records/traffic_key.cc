@@ -1,7 +1,5 @@
 #include "records/traffic_key.h"
 
-#include <openssl/core_names.h>
-
 #include <algorithm>
 
 namespace libssl::records {
@@ -13,10 +11,6 @@ constexpr size_t kMaxCopied = 1024;
 void transform(EVP_CIPHER_CTX* context, ByteView from, uint8_t* into) {
   int size = 0;
   check(EVP_CipherUpdate(context, into, &size, from.data, from.size) > 0 && static_cast<size_t>(size) == from.size);
-}
-
-std::array<OSSL_PARAM, 2> tagAt(const uint8_t* tag) {
-  return {{OSSL_PARAM_octet_string(OSSL_CIPHER_PARAM_AEAD_TAG, const_cast<uint8_t*>(tag), kTagSize), OSSL_PARAM_END}};
 }
 
 }  // namespace
@@ -45,13 +39,13 @@ void TrafficKey::update() {
   position_ = next;
 }
 
-EVP_CIPHER_CTX* TrafficKey::beginRecord(const uint8_t* header, bool sealing, const OSSL_PARAM* parameters) {
+EVP_CIPHER_CTX* TrafficKey::beginRecord(const uint8_t* header, bool sealing) {
   if (position_.sequence == UINT64_MAX) throw Failure("ERR_SSL_SEQUENCE_CTR_WRAPPED", "A key has no nonce left");
   const uint64_t sequence = position_.sequence++;
   std::array<uint8_t, 12> nonce = iv_;
   for (size_t i = 0; i < sizeof sequence; i++) nonce[nonce.size() - 1 - i] ^= static_cast<uint8_t>(sequence >> 8 * i);
   EVP_CIPHER_CTX* context = lease_.context(suite_.cipher(), key_.data(), sealing);
-  check(EVP_CipherInit_ex2(context, nullptr, nullptr, nonce.data(), sealing, parameters));
+  check(EVP_CipherInit_ex2(context, nullptr, nullptr, nonce.data(), sealing, nullptr));
   int unused;
   check(EVP_CipherUpdate(context, nullptr, &unused, header, kHeaderSize));
   return context;
@@ -64,7 +58,7 @@ void TrafficKey::seal(uint8_t type, ByteView content, uint8_t* record) {
   record[2] = TLS1_2_VERSION_MINOR;
   record[3] = static_cast<uint8_t>(bodySize >> 8);
   record[4] = static_cast<uint8_t>(bodySize);
-  EVP_CIPHER_CTX* context = beginRecord(record, true, nullptr);
+  EVP_CIPHER_CTX* context = beginRecord(record, true);
 
   uint8_t* body = record + kHeaderSize;
   uint8_t* tag = body + content.size + 1;
@@ -77,13 +71,15 @@ void TrafficKey::seal(uint8_t type, ByteView content, uint8_t* record) {
   }
   int unused;
   check(EVP_CipherFinal_ex(context, tag, &unused));
-  check(EVP_CIPHER_CTX_get_params(context, tagAt(tag).data()));
+  check(EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_AEAD_GET_TAG, kTagSize, tag));
 }
 
 std::optional<size_t> TrafficKey::open(ByteView record, uint8_t* into) {
   if (record.size < kOverhead) return {};
   const ByteView sealed = record.from(kHeaderSize).first(record.size - kHeaderSize - kTagSize);
-  EVP_CIPHER_CTX* context = beginRecord(record.data, false, tagAt(sealed.end()).data());
+  EVP_CIPHER_CTX* context = beginRecord(record.data, false);
+  // Not an OSSL_PARAM: an ENGINE's cipher would never see that, and may then accept any tag.
+  check(EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_AEAD_SET_TAG, kTagSize, const_cast<uint8_t*>(sealed.end())));
   transform(context, sealed, into);
   int unused;
   if (EVP_CipherFinal_ex(context, into + sealed.size, &unused) > 0) return sealed.size;

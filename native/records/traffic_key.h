@@ -38,7 +38,7 @@ class TrafficKey {
 
  private:
   void deriveKey(const HashSized& secret);
-  EVP_CIPHER_CTX* beginRecord(const uint8_t* header, bool sealing, const OSSL_PARAM* parameters);
+  EVP_CIPHER_CTX* beginRecord(const uint8_t* header, bool sealing);
 
   const Suite& suite_;
   CipherPool::Lease lease_;

@@ -112,7 +112,7 @@ async function rawClient({ suite = 'TLS_AES_128_GCM_SHA256', behindFinished, ...
     new Keys(suite, secrets.SERVER_TRAFFIC_SECRET_0)
       .openAll(Buffer.concat(output))
       .filter(({ type, content }) => type !== HANDSHAKE || content[0] !== 4);
-  return { socket, keys, heard, send: (bytes) => stream.push(bytes), closed: event(socket, 'close') };
+  return { socket, stream, keys, heard, send: (bytes) => stream.push(bytes), closed: event(socket, 'close') };
 }
 
 const contentsOf = (records, wanted) => records.filter(({ type }) => type === wanted).map(({ content }) => content);

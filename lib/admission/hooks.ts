@@ -60,7 +60,7 @@ export abstract class Hooks extends Policy implements Owner, FactSource {
   }
 
   enable(hooks: number): void {
-    if ((this.hooks | hooks) === this.hooks || this.link.id < 0) return;
+    if ((this.hooks | hooks) === this.hooks || this.link.id < 0 || this.connection.closed) return;
     this.hooks |= hooks;
     updateHooks(this.connection);
   }

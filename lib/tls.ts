@@ -45,6 +45,8 @@ type SocketAdditions =
   | 'peerChain'
   | 'presentedChain'
   | 'negotiated'
+  | 'directRecords'
+  | 'echAccepted'
   | 'truncated'
   | 'earlyData'
   | 'earlyDataAccepted'

@@ -193,6 +193,7 @@ export interface Addon {
     copyTrust: (context: Handle, from: Handle) => void;
     /** Adds what `addCrls` added to `from`. */
     copyCrls: (context: Handle, from: Handle) => void;
+    newestTrustLacksCrl: (context: Handle, former: Handle) => boolean;
     loadVerifyLocations: (
       context: Handle,
       file: string | undefined,

@@ -4,6 +4,7 @@ import type nodeTls from 'node:tls';
 import type { Context, TicketKeys } from '../core';
 import * as check from '../core/arguments';
 import { prepareEchRotation } from '../admission/ech';
+import { warnIgnored } from '../admission/foreign-options';
 import type { ServerExtras } from '../admission/options';
 import type { Plan } from '../admission/plan';
 import type { Files } from '../socket/renewal/files';
@@ -66,6 +67,18 @@ function hasMatchingKey(context: Context): boolean {
     return true;
   } catch {
     return false;
+  }
+}
+
+function policyOf({ requestCert, rejectUnauthorized, [kAcceptor]: { extras } }: ServerClass) {
+  return { requestCert, rejectUnauthorized, verifyPeer: extras.verifyPeer, onClientHello: extras.onClientHello };
+}
+
+/** Node ignores these in silence, and so admits under that name a client that they were meant to keep out. */
+function warnOfPolicyByName(server: ServerClass, options: object): void {
+  for (const [name, present] of Object.entries(policyOf(server))) {
+    const value: unknown = Reflect.get(options, name);
+    if (value && value !== present) warnIgnored('addContext()', name, 'decide by name in onClientHello', true);
   }
 }
 
@@ -169,13 +182,7 @@ export class ServerClass extends SecureServer {
     for (const name of FALSY_MEANS_ABSENT) Reflect.set(options, name, Reflect.get(given, name) || undefined);
     options.honorCipherOrder = given.honorCipherOrder === undefined || Boolean(given.honorCipherOrder);
     options.sessionTimeout ??= this[kSettings].sessionTimeout;
-    const { verifyPeer, onClientHello } = this[kAcceptor].extras;
-    const policy = {
-      requestCert: this.requestCert,
-      rejectUnauthorized: this.rejectUnauthorized,
-      verifyPeer,
-      onClientHello,
-    };
+    const policy = policyOf(this);
     if (this[kAcceptor].context) warnOfUnchanged(given, policy);
     const rotateEchKeys = prepareEchRotation(this[kAcceptor].extras, given);
     const context = contextOf(
@@ -197,6 +204,7 @@ export class ServerClass extends SecureServer {
     if (!servername)
       throw nodeError('ERR_TLS_REQUIRED_SERVER_NAME', '"servername" is required parameter for Server.addContext');
     this[kAcceptor].names.set(check.checkString(servername, 'servername'), contextOrOptions(context));
+    if (check.isObject(context) && !('context' in context)) warnOfPolicyByName(this, context);
   }
 
   [kRenew](context: Context, files: Files): void {

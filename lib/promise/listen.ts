@@ -154,11 +154,21 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
     this.#fixed.vet(options, 'addContext()');
     if (Reflect.get(options, 'echKeys'))
       warnIgnored('addContext()', 'echKeys', 'give it to listen() or reload()', true);
-    const context = givenContext(options) ?? newContext(options as CredentialOptions, this.#protocols);
+    const context = givenContext(options) ?? this.#newNamedContext(options);
     checkCanServe(context, false);
     if (context.minProtoVersion > Math.max(this.context.minProtoVersion, this.#protocols?.min ?? 0))
       warnIgnored('addContext()', 'context.minProtoVersion', 'the versions are those of listen()', true);
     this[kAcceptor].names.set(servername, context);
+  }
+
+  // A name's context replaces the server's limits on a client's chain, and its options have no way to repeat them.
+  #newNamedContext(credentials: CredentialOptions): Context {
+    const { verifyDepth, purpose, trust } = this.context;
+    const context = newContext(credentials, this.#protocols);
+    context.setVerifyDepth(verifyDepth);
+    if (purpose) context.setPurpose(purpose);
+    if (trust) context.setTrust(trust);
+    return context;
   }
 
   /** @internal */

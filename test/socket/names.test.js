@@ -4,11 +4,13 @@
 
 const assert = require('node:assert/strict');
 const fc = require('fast-check');
+const { Purpose } = require('node-libssl');
 const tls = require('node-libssl/tls');
 const { NameTable } = require('../../dist/socket/names');
-const { crl, pki } = require('../support/pki');
+const { crl, issue, pki } = require('../support/pki');
 const { KINDS, attempt, serverOf, shownBy } = require('../support/servers');
 const { cleanUp } = require('../support/sockets');
+const { warningsOf } = require('../support/warnings');
 
 const credentialsOf = ({ cert, key }) => ({ cert, key });
 
@@ -98,6 +100,39 @@ describe('contexts by name', () => {
       assert.equal(await shownBy(server, { servername: 'b.test' }), pki.client.cert);
     });
   }
+
+  it("holds a name's clients to the Promise server's limits on a chain", async () => {
+    const entry = { ...credentialsOf(pki.server), ca: pki.ca.cert };
+    for (const [limit, client] of [
+      [(context) => context.setVerifyDepth(0), { cert: pki.chained.chain, key: pki.chained.key }],
+      [(context) => context.setPurpose(Purpose.SslServer), issue({ name: 'client', issuer: pki.ca, usage: 'client' })],
+    ]) {
+      const { context } = tls.createSecureContext(entry);
+      limit(context);
+      const server = await serverOf('promise', { context, requestCert: true });
+      server.addContext('localhost', entry);
+      assert.equal((await attempt(server, client)).outcome, 'refused');
+      assert.equal((await attempt(server, pki.server)).outcome, 'full');
+    }
+  });
+
+  it('warns once of a demand that a drop-in server cannot make for one name', async () => {
+    const server = await serverOf('tls');
+    const entry = {
+      ...credentialsOf(pki.server),
+      requestCert: true,
+      rejectUnauthorized: true,
+      verifyPeer: () => false,
+    };
+    const warnings = await warningsOf(() => ['a.test', 'b.test'].forEach((name) => server.addContext(name, entry)));
+    assert.deepEqual(
+      warnings.map(({ code, message }) => [code, message.split(':')[0]]),
+      ['requestCert', 'verifyPeer'].map((name) => [
+        'ERR_LIBSSL_IGNORED_OPTION',
+        `addContext() ignores options.${name}`,
+      ]),
+    );
+  });
 
   it('keeps the earlier entry when the Promise server is given a bad one, and across a reload', async () => {
     const server = await serverOf('promise');

@@ -221,6 +221,17 @@ describe('reloadOnChange()', () => {
     assert.equal((await attempt(server, pki.client)).outcome, 'refused');
   });
 
+  it("refuses a ca file that has lost one authority's CRL, unless the authority has gone too", async () => {
+    const [first, second] = [pki.ca.cert, pki.otherCa.cert];
+    const [revoked, other] = [crl(pki.ca, [pki.client]), crl(pki.otherCa)];
+    const { server, change } = await following('tls', { ca: first + revoked }, { requestCert: true });
+    // Cut before its last block, and longer than before all the same.
+    assert.equal((await change({ ca: first + second + other }, 'reloadError')).code, 'ERR_LIBSSL_CRL_DROPPED');
+    assert.equal((await attempt(server, pki.client)).outcome, 'refused');
+    await change({ ca: second + other });
+    assert.equal((await attempt(server, pki.otherClient)).outcome, 'full');
+  });
+
   it('does not undo a revocation by hand when the certificate changes', async () => {
     const contents = { ...pairOf(pki.server), ca: pki.ca.cert, crl: crl(pki.ca) };
     const { server, change } = await following('promise', contents, { requestCert: true });

@@ -17,9 +17,12 @@ function checkHasIssuer(before: Context, after: Context): void {
   throw new SslError('ERR_CREDENTIAL_TRUNCATED', 'The certificate lacks its issuer, which the server has been sending');
 }
 
+// The CRLs inside a `ca` apply only where they fit, so an authority that has lost its own would go unchecked.
 function checkKeepsCrls(before: Context, after: Context): void {
-  if (!native.crlUse(before).present || native.crlUse(after).present) return;
-  throw new SslError('ERR_LIBSSL_CRL_DROPPED', 'It has no CRL any more, so revoked clients would be admitted');
+  const { present, required } = native.crlUse(after);
+  if (required || !native.crlUse(before).present) return;
+  if (present && !native.newestTrustLacksCrl(after, before)) return;
+  throw new SslError('ERR_LIBSSL_CRL_DROPPED', 'It has lost a CRL, so revoked clients would be admitted');
 }
 
 /** @internal */

@@ -64,7 +64,8 @@ Handle& Call::expect(Handle& handle, Handle::Kind kind) {
 
 Handle& Call::handle(size_t index) {
   Handle& handle = *held_.emplace_back(open(index));
-  bool ours = handle.kind == Handle::Kind::MemoryBio ||
+  // No thread sees an ECH store, of which each connection takes a copy.
+  bool ours = handle.kind == Handle::Kind::MemoryBio || handle.kind == Handle::Kind::EchStore ||
               (handle.kind == Handle::Kind::Connection && !static_cast<Connection&>(handle).runsElsewhere());
   if (!ours) shutGate();
   return handle;

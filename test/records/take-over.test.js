@@ -5,6 +5,7 @@
 const assert = require('node:assert/strict');
 const { X509Certificate } = require('node:crypto');
 const { once } = require('node:events');
+const net = require('node:net');
 const { setTimeout: sleep } = require('node:timers/promises');
 const nodeTls = require('node:tls');
 const libssl = require('node-libssl');
@@ -241,6 +242,17 @@ describe('directRecords', () => {
       server.end(Buffer.alloc(1300));
       await once(client, 'end');
       assert.deepEqual(sizes, [600, 600, 100, 1000, 300]);
+    });
+
+    it('takes a keylog listener after the take-over', async () => {
+      const listener = await listening(net.createServer());
+      const dialled = dial('tls', listener);
+      const server = own(
+        new tls.TLSSocket(await event(listener, 'connection'), { isServer: true, ...tlsOptions(true, ON) }),
+      );
+      await once(server, 'secure');
+      server.on('keylog', assert.fail);
+      await assertTalks({ client: await dialled, server });
     });
 
     it('warns that enableTrace() comes too late', async () => {

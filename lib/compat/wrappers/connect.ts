@@ -1,6 +1,7 @@
 // Keeps a wrapper of tls.connect(). The socket that Node gives it is an empty shell, which forwards to one of ours.
 import type { Duplex } from 'node:stream';
 import nodeTls from 'node:tls';
+import { isObject } from '../../core/arguments';
 import { connect } from '../connect';
 import { meanwhile, type Member, refuseBypass } from './meanwhile';
 
@@ -34,6 +35,15 @@ function connectFor(shell: Shell, transport: Duplex | undefined): object {
   return socket;
 }
 
+// Node's connect() makes its context from all its options, and a context would warn of the one that is the socket's.
+function keepingEchFromContext<T>(args: unknown[], work: () => T): T {
+  if (!args.some((each) => isObject(each) && 'echConfigList' in each)) return work();
+  const found = nodeTls.createSecureContext;
+  const createSecureContext = (options?: object): nodeTls.SecureContext =>
+    found(options && (Object.create(options, { echConfigList: {} }) as object));
+  return meanwhile(nodeTls, { createSecureContext }, work);
+}
+
 export function keepConnectWrapper(wrapper: Member): Member {
   // Only connect() gives a socket this option.
   refuseBypass(prototype, '_wrapHandle', (socket: Shell) => 'pipe' in socket._tlsOptions);
@@ -50,7 +60,7 @@ export function keepConnectWrapper(wrapper: Member): Member {
         sockets.set(this, connectFor(this, transports.get(this)));
       },
     };
-    const result = meanwhile(prototype, members, () => wrapper.apply(this, args));
+    const result = meanwhile(prototype, members, () => keepingEchFromContext(args, () => wrapper.apply(this, args)));
     return sockets.get(result) ?? result;
   };
 }

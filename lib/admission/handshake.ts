@@ -46,6 +46,8 @@ export abstract class Handshake extends Hooks implements ChannelListener {
   agreement: NativeAgreement | undefined;
   /** Stands in for the connection, which is closed, once the socket has taken over its records. */
   declare direct?: DirectRecords;
+  /** The peer has been refused, which one that was admitted before can be too. */
+  declare refused?: true;
   // What the peer showed, once the connection has closed. Until then the addon has it, and null asks for it at the end.
   #presented: NativePresented | null | undefined;
   // Set only while a first handshake has yet to be published.
@@ -191,6 +193,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
 
   // An API may close the socket without the reason, which operators are told all the same.
   #refuse(refusal: Error): void {
+    this.refused = true;
     if (!this.admitted) this.#reportFailure(this.translate(refusal));
     this.refuse(refusal);
   }

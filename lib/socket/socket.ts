@@ -116,8 +116,9 @@ export abstract class SecureSocket extends net.Socket {
   /** The certificates of the peer that was admitted, leaf first. A resumed session has them too. */
   get peerChain(): X509Certificate[] {
     const { ssl } = this;
+    if (isImitation(this) || !this[kHandshake].admitted || this[kHandshake].refused) return [];
     if (ssl) return ssl.closed ? [] : toCertificates(peerChain(ssl, true));
-    return isImitation(this) ? [] : toCertificates(this[kHandshake].direct?.peerChain ?? []);
+    return toCertificates(this[kHandshake].direct?.peerChain ?? []);
   }
 
   /**

@@ -143,6 +143,21 @@ describe('socket.presentedChain', () => {
       assert.deepEqual([negotiated.resumed, presented], [true, printsOf(pki.chained, pki.intermediate)]);
     });
 
+    it(`has a peer that is refused after its handshake, which peerChain has not: ${api}`, async () => {
+      const verifyPeer = async () => false;
+      const client = showing(pki.client);
+      const server = await serve(api, { verifyPeer });
+      knock(server, client);
+      const { presented, peerChain } = await refusal(server);
+      assert.deepEqual([prints(peerChain), presented[0]], [[], ...printsOf(pki.client)]);
+
+      const pair = await securePair({ api, client, server: { verifyPeer, requestCert: false } });
+      pair.client.on('error', () => {}).resume();
+      const failed = new Promise((resolve) => pair.server.on('error', () => resolve(pair.server.peerChain)));
+      await assert.rejects(pair.server.resume().requestClientCertificate(), { code: 'ERR_TLS_PEER_REFUSED' });
+      assert.deepEqual(await failed, []);
+    });
+
     it(`has a certificate that came on demand and failed: ${api}`, async () => {
       const { client, server } = await securePair({ api, client: showing(pki.expired, pki.otherCa) });
       assert.deepEqual(server.presentedChain, []);

@@ -88,7 +88,9 @@ State stateOf(const SSL* ssl) {
 
 RecordChecks recordChecks() {
   const Version version = running();
-  return {std::tie(version.major, version.minor) >= std::tuple(3, 2)};
+  // The record layer was rewritten for 3.2.
+  const bool rewritten = std::tie(version.major, version.minor) >= std::tuple(3, 2);
+  return {rewritten, !rewritten};
 }
 
 Tracer tracer() { return newer::SSL_trace(); }

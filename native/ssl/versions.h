@@ -38,6 +38,8 @@ inline constexpr uint64_t kNoCertificateCompression = kSendsNoCompressedCertific
 struct RecordChecks {
   // It looks at the size of the plaintext before its inner type.
   bool sizeFirst;
+  // Any alert with the level of a warning adds to a run of user_canceled, even close_notify.
+  bool countsEveryWarning;
 };
 RecordChecks recordChecks();
 

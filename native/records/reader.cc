@@ -86,13 +86,16 @@ Reader::Found Reader::onContent(Content content, bool owesKeyUpdate) {
   return bytes.empty() ? Found::Nothing : Found::Data;
 }
 
-// A record holds exactly one alert, whose level means nothing in TLS 1.3.
+// A record holds exactly one alert, whose description alone says what it means.
 Reader::Found Reader::onAlert(ByteView alert) {
   require(alert.size == 2, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_INVALID_ALERT);
-  const uint8_t description = alert.data[1];
+  const uint8_t level = alert.data[0], description = alert.data[1];
+  if (description == SSL_AD_USER_CANCELLED ||
+      (level == SSL3_AL_WARNING && versions::recordChecks().countsEveryWarning)) {
+    require(++warnings_ <= kMaxWarnings, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_TOO_MANY_WARN_ALERTS);
+  }
   if (description == SSL_AD_CLOSE_NOTIFY) return Found::CloseNotify;
   require(description == SSL_AD_USER_CANCELLED, Violation::kNoAlert, SSL_AD_REASON_OFFSET + description);
-  require(++warnings_ <= kMaxWarnings, SSL_AD_UNEXPECTED_MESSAGE, SSL_R_TOO_MANY_WARN_ALERTS);
   return Found::Nothing;
 }
 

@@ -116,6 +116,22 @@ for (const directRecords of [true, false]) {
 describe('direct records', () => {
   afterEach(cleanUp);
 
+  // Before OpenSSL 3.2 its level decides whether it is one warning too many.
+  it('take the alert after four warnings as libssl does', async () => {
+    async function ending(directRecords, last) {
+      const { socket, keys, send, heard } = await rawClient({ directRecords });
+      const result = outcome(socket.on('end', () => socket.end()));
+      await written(socket, 'hello');
+      send(Buffer.concat([...times(4, () => keys.seal(ALERT, [1, 90])), keys.seal(ALERT, last)]));
+      return [(await result).error?.code, contentsOf(heard(), ALERT)];
+    }
+    for (const level of [1, 2]) {
+      for (const description of [0, 80]) {
+        assert.deepEqual(await ending(true, [level, description]), await ending(false, [level, description]));
+      }
+    }
+  });
+
   it('keep apart more busy connections than there are cipher contexts', async () => {
     const suites = Object.keys(SUITES);
     const peers = [];

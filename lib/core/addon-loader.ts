@@ -2,15 +2,15 @@
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { basename, join, resolve } from 'node:path';
-import bindings from 'bindings';
+import type bindings from 'bindings';
 import type { Addon } from '../../typings/addon';
 import { invalidLinkage, lacksLibrary, loadError, type Miss, warnOfFallback, withRemedy } from './load-error';
 
 type Linkage = Addon['library']['info']['linkage'];
 
-// In a bundle this folder is the bundle's, and an ESM bundle has none.
+// This code runs in dist/rooms.js. In a bundle the folder is the bundle's, and an ESM bundle has none.
 const FOLDER = typeof __dirname === 'string' ? __dirname : undefined;
-const PACKAGE_ROOT = FOLDER && resolve(FOLDER, '../..');
+const PACKAGE_ROOT = FOLDER && resolve(FOLDER, '..');
 const LINKAGES: readonly Linkage[] = ['shared', 'static', 'node'];
 
 const { RTLD_NOW, RTLD_DEEPBIND } = constants.dlopen as { RTLD_NOW: number; RTLD_DEEPBIND?: number };
@@ -35,33 +35,35 @@ export function loadAddon(): Addon {
   return fallback;
 }
 
-const isBundled = (): boolean => !FOLDER || !existsSync(join(FOLDER, 'addon-loader.js'));
+const isBundled = (): boolean => !FOLDER || !existsSync(join(FOLDER, 'rooms.js'));
 
 const fileOf = (linkage: Linkage): string => `libssl_${linkage}.node`;
 
-function candidates(chosen: Linkage | undefined): string[] {
-  if (!PACKAGE_ROOT) return [];
+// One at a time, so that loading looks no further than the first that opens.
+function* candidates(chosen: Linkage | undefined): Generator<string> {
+  if (!PACKAGE_ROOT) return;
   const linkages: Linkage[] = chosen ? [chosen] : ['shared', 'static'];
+  for (const linkage of linkages) yield localBuild(PACKAGE_ROOT, linkage);
+  // Only a package that was made without prebuilds, as from a git URL, has these.
+  yield* linkages.map((linkage) => join(PACKAGE_ROOT, 'dist/addon', fileOf(linkage))).filter(existsSync);
   const prebuilds = join(PACKAGE_ROOT, 'prebuilds', `${process.platform}-${process.arch}`);
-  return [
-    ...linkages.map((linkage) => localBuild(PACKAGE_ROOT, linkage)),
-    // Only a package that was made without prebuilds, as from a git URL, has these.
-    ...linkages.map((linkage) => join(PACKAGE_ROOT, 'dist/addon', fileOf(linkage))).filter((file) => existsSync(file)),
-    ...linkages.filter((linkage) => linkage !== 'static').map((linkage) => join(prebuilds, fileOf(linkage))),
-  ];
+  yield* linkages.filter((linkage) => linkage !== 'static').map((linkage) => join(prebuilds, fileOf(linkage)));
 }
 
 /** Where node-gyp has put a build, or else where it would. */
 function localBuild(root: string, linkage: Linkage): string {
+  const release = join(root, 'build/Release', fileOf(linkage));
+  // The search is slow, so it is only for a build of another kind, such as Debug.
+  if (existsSync(release) || !existsSync(join(root, 'build'))) return release;
   const options = { bindings: fileOf(linkage), module_root: root, path: true };
   try {
-    return bindings(options) as string;
+    return (module.require('bindings') as typeof bindings)(options) as string;
   } catch {
-    return join(root, 'build/Release', fileOf(linkage));
+    return release;
   }
 }
 
-function openFirst(files: string[], misses: Miss[]): Addon | undefined {
+function openFirst(files: Iterable<string>, misses: Miss[]): Addon | undefined {
   for (const file of files) {
     const outcome = open(file);
     if ('exports' in outcome) return outcome.exports;

@@ -6,6 +6,7 @@ const path = require('node:path');
 const { dependencies, devDependencies } = require('../../package.json');
 const { buildAddon } = require('./addon');
 const { writeEsmEntries } = require('./esm-entries');
+const { linkRooms } = require('./link-rooms');
 const { root, run } = require('./run');
 const { TOOLCHAIN, requireSystem } = require('./system');
 
@@ -19,7 +20,8 @@ function compileTypeScript() {
   // The record of what was compiled lives in dist/, so that it cannot outlive the files it describes.
   // A git URL is compiled on Windows too, where node_modules/.bin holds shell scripts.
   const tsc = path.join(root, 'node_modules/typescript/bin/tsc');
-  run(process.execPath, [tsc, '--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo']);
+  run(process.execPath, [tsc, '--incremental', '--tsBuildInfoFile', 'dist/.compiled/.tsbuildinfo']);
+  linkRooms();
   writeEsmEntries();
 }
 

@@ -1,6 +1,6 @@
 // Writes the faces of each entry point in package.json, through which a thread has one copy of the CommonJS code.
 //
-// The CommonJS face loads it outside a test runner's sandbox (see lib/core/host.ts). The ESM face is there because Node
+// The CommonJS face loads it outside a test runner's sandbox (see lib/host.ts). The ESM face is there because Node
 // gives an importer of CommonJS the whole of `exports` as its default, where bundlers give `exports.default`.
 'use strict';
 
@@ -16,7 +16,7 @@ function writeCommonJsFace(file) {
   const compiled = `${path.basename(file, '.cjs')}.js`;
   write(file, [
     "'use strict';",
-    "const { loadOutside } = require('./core/host.js');",
+    "const { loadOutside } = require('./host.js');",
     `if (loadOutside) module.exports = loadOutside('${compiled}');`,
     `else module.exports = require('./${compiled}');`,
   ]);

@@ -23,7 +23,7 @@ const LAYERS = [
 ];
 
 // lib/transport knows nothing of certificates, so this is all that it may take from the other rooms of lib/.
-const FOR_TRANSPORT = /^lib\/core\/(addon|arguments|errors|host|scheduler)\.ts$/;
+const FOR_TRANSPORT = /^lib\/core\/(addon|arguments|errors|scheduler)\.ts$/;
 
 // Outside native/os: C++'s own, the libraries that we build on, and the few of POSIX that are the same everywhere.
 const PORTABLE = /^([a-z_]+|openssl\/\w+\.h|(napi|node_api|uv|fcntl|strings|unistd|sys\/stat|sys\/types)\.h)$/;

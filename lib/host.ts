@@ -7,7 +7,7 @@ import { runInThisContext } from 'node:vm';
 function findHostRequire(): NodeJS.Require | undefined {
   // In a bundle there are no files of ours to load.
   const { filename } = module as { filename?: string };
-  if (!filename?.endsWith('/core/host.js')) return undefined;
+  if (!filename?.endsWith('/dist/host.js')) return undefined;
   // "This context" is always the thread's main one.
   const host = runInThisContext('globalThis') as typeof globalThis;
   return host.Object === Object ? undefined : host.process.getBuiltinModule?.('node:module').createRequire(filename);
@@ -15,5 +15,5 @@ function findHostRequire(): NodeJS.Require | undefined {
 
 const hostRequire = findHostRequire();
 
-/** Inside a sandbox, a function that loads a file of the library's top folder outside it. */
-export const loadOutside = hostRequire && ((file: string): unknown => hostRequire(`../${file}`));
+/** Inside a sandbox, a function that loads an entry point outside it. */
+export const loadOutside = hostRequire && ((file: string): unknown => hostRequire(`./${file}`));

@@ -8,6 +8,7 @@ import nodeHttp2 from 'node:http2';
 import nodeHttps from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
 import nodeTls from 'node:tls';
+import { guardedAddRequest } from './compat/ech-requests';
 import { connectThrough } from './compat/http2';
 import { poolingApart } from './compat/https-client';
 import { goByNode } from './compat/mutable';
@@ -58,6 +59,7 @@ goByNode();
 replaceBeneath(nodeHttps, https, 'createServer', keepServerWrapper);
 replace(nodeHttps, https, ['Server']);
 put(nodeHttps.Agent.prototype, 'getName', poolingApart(Reflect.get(nodeHttps.Agent.prototype, 'getName')));
+put(nodeHttps.Agent.prototype, 'addRequest', guardedAddRequest(nodeHttps.Agent.prototype));
 
 replaceBeneath(nodeHttp2, http2, 'createSecureServer', keepServerWrapper);
 put(nodeHttp2, 'connect', connectThrough(nodeHttp2.connect));

@@ -3,7 +3,7 @@
 
 const assert = require('node:assert/strict');
 const { Verify } = require('node-libssl');
-const { decide } = require('../../dist/admission/rules');
+const { decide } = require('../../dist/rooms')('admission/rules');
 
 const [FLAW, VETO, HOOK] = ['FLAW', 'VETO', 'HOOK'].map((code) => Object.assign(new Error(code), { code }));
 

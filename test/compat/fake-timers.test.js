@@ -65,7 +65,7 @@ for (const order of ['before', 'after']) {
 
     it('leave the scheduler its intervals and clocks', async () => {
       async function use() {
-        const { clearInterval, setInterval, uptime, wallTime } = require('./dist/core/scheduler');
+        const { clearInterval, setInterval, uptime, wallTime } = require('./dist/rooms')('core/scheduler');
         const start = uptime();
         let rounds = 0;
         await new Promise((resolve) => {

@@ -1,7 +1,7 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const { createError } = require('../../dist/core/errors');
+const { createError } = require('../../dist/rooms')('core/errors');
 
 describe("an alert's code", () => {
   const codeFor = (reason) => createError({ code: '', queue: [{ library: 'SSL routines', reason }] }).code;

@@ -3,8 +3,8 @@
 const assert = require('node:assert/strict');
 const { createHash } = require('node:crypto');
 const fc = require('fast-check');
-const { ClientHello } = require('../../dist/core/client-hello');
-const { SslError } = require('../../dist/core/errors');
+const { ClientHello } = require('../../dist/rooms')('core/client-hello');
+const { SslError } = require('../../dist/rooms')('core/errors');
 const { buildHello, ext, frame, vector } = require('../support/hello');
 
 const MALFORMED = 'ERR_TLS_MALFORMED_CLIENT_HELLO';

@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const { execFileSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const net = require('node:net');
-const { ClientHello } = require('../../dist/core/client-hello');
+const { ClientHello } = require('../../dist/rooms')('core/client-hello');
 const { buildHello, ext, uint, vector } = require('../support/hello');
 const { tempFile } = require('../support/pki');
 

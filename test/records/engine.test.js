@@ -49,7 +49,7 @@ describe('direct records beside an ENGINE', () => {
     const main = () => {
       // The first context loads the texts that the codes come from.
       new (require('node-libssl').Context)().close();
-      const { addon } = require('./dist/core/addon');
+      const { addon } = require('./dist/rooms')('core/addon');
       const { DATA, Keys, SUITES } = require('./test/support/records');
       for (const suite of ['TLS_AES_128_GCM_SHA256', 'TLS_CHACHA20_POLY1305_SHA256']) {
         const [theirs, ours] = [Buffer.alloc(32, 1), Buffer.alloc(32, 2)];

@@ -4,7 +4,7 @@
 
 const assert = require('node:assert/strict');
 const { randomBytes } = require('node:crypto');
-const { addon } = require('../../dist/core/addon');
+const { addon } = require('../../dist/rooms')('core/addon');
 const { DATA, HANDSHAKE, Keys, SUITES, keyUpdate } = require('../support/records');
 
 const hex = (...lines) => Buffer.from(lines.join(''), 'hex');

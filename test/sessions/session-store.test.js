@@ -3,8 +3,8 @@
 const assert = require('node:assert/strict');
 const { mock } = require('node:test');
 const fc = require('fast-check');
-const { RedisSessionStore } = require('../../dist/sessions/redis-store');
-const { MemorySessionStore } = require('../../dist/sessions/store');
+const { RedisSessionStore } = require('../../dist/rooms')('sessions/redis-store');
+const { MemorySessionStore } = require('../../dist/rooms')('sessions/store');
 
 const id = Buffer.from('00ff10', 'hex');
 const session = Buffer.from('3082fbff00', 'hex');

@@ -6,6 +6,7 @@ import { isProxy } from 'node:util/types';
 import { SslError } from '../core';
 import { checkBytes, isObject } from '../core/arguments';
 import { callable, kInit } from './callable';
+import { asksForEch, guardedAddRequest, requireEch } from './ech-requests';
 import { ECH_REMEDY, unsupported } from './errors';
 import { isRegistered, mutable } from './mutable';
 
@@ -100,6 +101,8 @@ class AgentClass extends NodeAgent {
   }
 }
 
+Reflect.set(AgentClass.prototype, 'addRequest', guardedAddRequest(AgentClass.prototype));
+
 export const Agent = callable('Agent', AgentClass);
 
 export const initialAgent = new Agent({ keepAlive: true, scheduling: 'lifo', timeout: 5000 });
@@ -145,11 +148,7 @@ function tellMock(options: http.RequestOptions): void {
 }
 
 // Whatever else makes the connection may hand the option to node:tls, which would show the name without a word.
-function vetEch(options: http.RequestOptions): void {
-  const list: unknown = Reflect.get(options, 'echConfigList');
-  if (list === undefined || list === null) return;
-  const agent =
-    options.agent || (options.createConnection && options.agent !== false ? undefined : options._defaultAgent);
+function vetEch(agent: unknown): void {
   if (isMocked())
     throw unsupported('echConfigList', 'a mock intercepts this request, and could let it through without');
   if (!agent) throw unsupported('echConfigList', ECH_REMEDY);
@@ -164,7 +163,10 @@ export function request(...args: unknown[]): http.ClientRequest {
   const options: http.RequestOptions = { ...(given as object | undefined) };
   // The private option through which node:https, too, tells ClientRequest its protocol, port and agent.
   options._defaultAgent = defaultAgent(options);
-  vetEch(options);
+  const agent =
+    options.agent || (options.createConnection && options.agent !== false ? undefined : options._defaultAgent);
+  const hidesName = asksForEch(options, agent);
+  if (hidesName) vetEch(agent);
   const mocked = isMocked();
   if (mocked) tellMock(options);
   const made = Reflect.construct(http.ClientRequest, [
@@ -172,6 +174,7 @@ export function request(...args: unknown[]): http.ClientRequest {
     options,
     ...(callback ? [callback] : []),
   ]) as http.ClientRequest;
+  if (hidesName) requireEch(made);
   return mocked ? made.once('real-request', onLeftUnsent) : made;
 }
 

@@ -308,6 +308,12 @@ export class NodeHandshake extends Handshake {
     socket.read(0);
   }
 
+  // A context that was made for this one socket is far larger than all that direct records keep.
+  protected override releaseConnection(): void {
+    this.#sniContext = undefined;
+    super.releaseConnection();
+  }
+
   override translate(error: Error): Error {
     return toNodeError(error);
   }

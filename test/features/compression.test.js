@@ -7,7 +7,7 @@ const { Connection, ContentType, Verify, connect, library, listen } = require('n
 const http2 = require('node-libssl/http2');
 const https = require('node-libssl/https');
 const tls = require('node-libssl/tls');
-const { library: native } = require('../../dist/core/addon').addon;
+const { library: native } = require('../../dist/rooms')('core/addon').addon;
 const { inChild } = require('../support/child');
 const { needs } = require('../support/needs');
 const { clientContext, connected, failures, handshake, pair, serverContext, shutDown } = require('../support/pair');
@@ -173,7 +173,7 @@ describe('certificateCompression', () => {
     it("is still accepted where the system's configuration is against the trial of that limit", () => {
       const section = ['Groups = X25519', 'SignatureAlgorithms = RSA-PSS+SHA384', 'MaxProtocol = TLSv1.2'];
       const config = ['openssl_conf = a', '[a]', 'ssl_conf = b', '[b]', 'system_default = c', '[c]', ...section, ''];
-      const ask = () => console.log(require('./dist/core/addon').addon.library.limitsExpansion());
+      const ask = () => console.log(require('./dist/rooms')('core/addon').addon.library.limitsExpansion());
       assert.equal(inChild(ask, [], { OPENSSL_CONF: tempFile('openssl.cnf', config.join('\n')) }), 'true');
     });
   });

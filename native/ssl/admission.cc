@@ -20,13 +20,11 @@ int64_t toUnixTime(const ASN1_TIME* time) {
   return ASN1_TIME_to_tm(time, &parts) ? timegm(&parts) : 0;
 }
 
-void freeCrls(STACK_OF(X509_CRL) * crls) { sk_X509_CRL_pop_free(crls, X509_CRL_free); }
-
 // When this certificate, or the last CRL that could cover it, runs out.
 int64_t deadlineOf(X509_STORE_CTX* store, X509* cert) {
   int64_t deadline = toUnixTime(X509_get0_notAfter(cert));
   if (!(X509_VERIFY_PARAM_get_flags(X509_STORE_CTX_get0_param(store)) & X509_V_FLAG_CRL_CHECK)) return deadline;
-  Owner<STACK_OF(X509_CRL), freeCrls> crls(X509_STORE_CTX_get1_crls(store, X509_get_issuer_name(cert)));
+  const CrlStackPtr crls = crlsOf(store, X509_get_issuer_name(cert));
   int64_t covered = sk_X509_CRL_num(crls.get()) > 0 ? 0 : INT64_MAX;
   for (int i = 0; i < sk_X509_CRL_num(crls.get()); i++) {
     covered = std::max(covered, toUnixTime(X509_CRL_get0_nextUpdate(sk_X509_CRL_value(crls.get(), i))));

@@ -1,5 +1,6 @@
 #include "ssl/trust_binding.h"
 
+#include "ssl/cert_stack.h"
 #include "ssl/connection.h"
 #include "ssl/context.h"
 #include "ssl/credential_arguments.h"
@@ -52,17 +53,13 @@ void advertiseNewestTrust(Call& call) {
   for (const auto& cert : newestAnchors(context)) check(SSL_CTX_add_client_CA(context.ctx(), cert.get()));
 }
 
-void freeCrls(STACK_OF(X509_CRL) * crls) { sk_X509_CRL_pop_free(crls, X509_CRL_free); }
-
 bool hasCrlOf(const Trust& trust, X509* authority) {
   if (!trust.hasCrls()) return false;
   trust.load();
   KeptQueue kept;
   const StoreCtxPtr store(check(X509_STORE_CTX_new()));
   check(X509_STORE_CTX_init(store.get(), trust.store(), nullptr, nullptr));
-  const Owner<STACK_OF(X509_CRL), freeCrls> crls(
-      X509_STORE_CTX_get1_crls(store.get(), X509_get_subject_name(authority)));
-  return sk_X509_CRL_num(crls.get()) > 0;
+  return sk_X509_CRL_num(crlsOf(store.get(), X509_get_subject_name(authority)).get()) > 0;
 }
 
 // Whether an authority that the first context has just been given has a CRL only in the second.

@@ -46,11 +46,15 @@ async function cleanUp() {
 
 // While a suite runs with direct records: what the servers' TLS 1.3 sockets showed when they were admitted.
 let admitted;
+let serverOptions;
 
-/** Inside `describe`: gives the option to the servers of `serve` and `accept`, and asserts that it has taken effect. */
-function useDirectRecords() {
+/** Inside `describe`: gives the option, and those `beside`, to `serve` and `accept`, and asserts that it took effect. */
+function useDirectRecords(beside) {
   let taken = 0;
-  beforeEach(() => void (admitted = []));
+  beforeEach(() => {
+    admitted = [];
+    serverOptions = { directRecords: true, ...beside };
+  });
   afterEach(() => {
     const seen = admitted;
     admitted = undefined;
@@ -60,7 +64,7 @@ function useDirectRecords() {
   after(() => assert.ok(taken > 0, 'no socket took its records over'));
 }
 
-const forServer = (options) => (admitted ? { directRecords: true, ...options } : options);
+const forServer = (options) => (admitted ? { ...serverOptions, ...options } : options);
 
 function noteAdmitted(socket) {
   const { directRecords, ssl } = socket;

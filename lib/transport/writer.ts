@@ -3,6 +3,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { addon } from '../core/addon';
 import { coded } from '../core/arguments';
 import { systemError, toError } from '../core/errors';
+import { nextTick } from '../core/scheduler';
 import { inNextTurn, type Task } from './reactor';
 
 const { io } = addon;
@@ -13,6 +14,12 @@ const WITHOUT_DESTROY_HOOK = { requireManualDestroy: true };
 const STAGE_SIZE = 256 * 1024;
 const NOTHING = Buffer.alloc(0);
 let spareStage: Buffer | undefined;
+
+// A write of more than one record has nothing to gather, and the addon never puts it off. So one that follows another is
+// called back from the tick queue, which saves a turn. All sockets together get this many bytes of that between two turns.
+const RECORD_SIZE = 16 * 1024;
+const TICK_BUDGET = 1024 * 1024;
+let tickBudget = 0;
 
 export interface Piece {
   chunk: string | Uint8Array;
@@ -81,6 +88,7 @@ export class Writer implements Task {
   #ending = false;
   #closed = false;
   #queued = false;
+  #wasLarge = false;
 
   constructor(user: WriterUser) {
     this.#user = user;
@@ -115,6 +123,7 @@ export class Writer implements Task {
       const buffers = toBuffers(pieces).reverse();
       const size = buffers.reduce((sum, buffer) => sum + buffer.length, 0);
       this.#accept(size, done);
+      this.#keepScope();
       this.#wait(buffers, 0, size);
       return this.resume();
     }
@@ -159,10 +168,13 @@ export class Writer implements Task {
 
   #accept(size: number, done: Done): void {
     this.#done = done;
-    this.#scope = new AsyncResource('LIBSSL_WRITE', WITHOUT_DESTROY_HOOK);
     this.size = size;
     this.bytesWritten += size;
     this.#user.noteActivity();
+  }
+
+  #keepScope(): void {
+    this.#scope = new AsyncResource('LIBSSL_WRITE', WITHOUT_DESTROY_HOOK);
   }
 
   #wait(rest: Uint8Array[], offset: number, unsent: number): void {
@@ -175,6 +187,10 @@ export class Writer implements Task {
     this.#accept(size, done);
     // As in Node, an empty write waits for a handshake only if it comes before the ClientHello.
     const result = this.#mayWrite() ? this.#send(data, 0, size) : size || this.#user.owesHello ? ~0 : 0;
+    const followsLarge = this.#wasLarge;
+    this.#wasLarge = size > RECORD_SIZE;
+    if (followsLarge && result > RECORD_SIZE && result <= tickBudget) return this.#finishInTick();
+    this.#keepScope();
     if (result >= 0) return this.#finish();
     const taken = ~result;
     if (staged) {
@@ -234,6 +250,12 @@ export class Writer implements Task {
     this.#queued = true;
   }
 
+  #finishInTick(): void {
+    tickBudget -= this.size;
+    this.#queued = true;
+    nextTick(runWriter, this);
+  }
+
   /** The addon had put off sending the last write, and the transport has not taken all of it. */
   stall(): void {
     if (!this.#done || this.#rest) return;
@@ -254,6 +276,7 @@ export class Writer implements Task {
     this.size = 0;
     const outcome = error && this.#user.translate(error);
     if (!scope) return done?.(outcome);
+    tickBudget = TICK_BUDGET;
     try {
       if (done) scope.runInAsyncScope(done, undefined, outcome);
     } finally {
@@ -284,6 +307,8 @@ export class Writer implements Task {
     this.#finish();
   }
 }
+
+const runWriter = (writer: Writer): void => writer.run();
 
 // A callback that runs during one write may start another.
 function takeStage(): Buffer {

@@ -130,6 +130,22 @@ suite('differences: timeouts, errors and closing', () => {
   );
 
   row(
+    'A write above 16 KiB that follows another',
+    async ({ serve, connect }) => {
+      const client = connect(await serve({}, (socket) => socket.resume())).resume();
+      await once(client, 'secureConnect');
+      const chunk = Buffer.alloc(17_000);
+      await new Promise((resolve) => client.write(chunk, resolve));
+      await sleep(10);
+      let calledBack = false;
+      client.write(chunk, () => (calledBack = true));
+      await new Promise((resolve) => process.nextTick(resolve));
+      return calledBack;
+    },
+    { node: false, here: true },
+  );
+
+  row(
     'Small writes while three or more sockets are ready',
     async ({ serve }) => {
       const hex = (port) => port.toString(16).toUpperCase().padStart(4, '0');

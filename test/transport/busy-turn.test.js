@@ -61,7 +61,6 @@ describe('writes in a busy turn', () => {
       socket.write(piece, (error) => error || confirmed.set(socket, (confirmed.get(socket) ?? 0) + piece.length));
     };
     const { clients, accepted } = await crowd(reply, { path: socketPath() });
-    const sockets = new Map();
     for (const client of clients) client.pause();
     // Only a write that is stuck is still unfinished after a few turns.
     for (let round = 0; !accepted.every((socket) => socket.writableLength); round++) {
@@ -69,12 +68,13 @@ describe('writes in a busy turn', () => {
       for (const client of clients) client.write('?');
       for (let turn = 0; turn < 3; turn++) await nextTurn();
     }
-    for (const socket of accepted) sockets.set(socket, confirmed.get(socket));
+    const counts = () => accepted.map((socket) => confirmed.get(socket));
+    const beforeDestroy = counts();
     for (const socket of accepted) socket.destroy();
     const results = await Promise.all(clients.map((client) => outcome(client.resume())));
     const ascending = (numbers) => [...numbers].sort((a, b) => a - b);
-    assert.deepEqual(ascending(results.map(({ data }) => data.length)), ascending(sockets.values()));
-    assert.deepEqual(confirmed, sockets);
+    assert.deepEqual(ascending(results.map(({ data }) => data.length)), ascending(beforeDestroy));
+    assert.deepEqual(counts(), beforeDestroy);
   });
 
   it('leave before the process exits', async () => {

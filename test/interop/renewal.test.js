@@ -15,7 +15,10 @@ const { start } = require('./support/programs');
 const RENEWALS = 50;
 const FILLER = 'x'.repeat(2000);
 const COULD_NOT_CONNECT = 7;
+// For a connection that was still in the listener's queue.
 const FAILED_HANDSHAKE = 35;
+// For a request that crossed GOAWAY and so was never accepted. curl says the same of node:http2's server.
+const HTTP2_ERROR = 16;
 
 let identities;
 
@@ -28,9 +31,9 @@ function curl(port, flags) {
 }
 
 describe('renewals and a shutdown under load', () => {
-  for (const [name, createServer, flag] of [
-    ['HTTP/1.1', https.createServer, '--http1.1'],
-    ['HTTP/2', http2.createSecureServer, '--http2'],
+  for (const [name, createServer, flag, turnedAway] of [
+    ['HTTP/1.1', https.createServer, '--http1.1', [COULD_NOT_CONNECT, FAILED_HANDSHAKE]],
+    ['HTTP/2', http2.createSecureServer, '--http2', [COULD_NOT_CONNECT, FAILED_HANDSHAKE, HTTP2_ERROR]],
   ]) {
     it(
       `lose no accepted request over ${name}`,
@@ -77,9 +80,7 @@ describe('renewals and a shutdown under load', () => {
           Array.from({ length: accepted }, (_, id) => id),
         );
         assert.deepEqual(failures, []);
-        // A client whose connection was still in the listener's queue is reset instead.
-        for (const { status, stderr } of results)
-          assert.ok([COULD_NOT_CONNECT, FAILED_HANDSHAKE].includes(status), stderr);
+        for (const { status, stderr } of results) assert.ok(turnedAway.includes(status), stderr);
       }),
     ).timeout(120_000);
   }

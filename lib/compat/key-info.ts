@@ -24,6 +24,7 @@ export function ephemeralKeyInfo(connection: Connection): Partial<nodeTls.Epheme
   return { type: 'ECDH', name: key.type === 'EC' ? key.group : key.type, size: key.bits };
 }
 
+/** @internal */
 export function sharedSigalgs(source: Connection | DirectRecords): string[] {
   const shared = source instanceof DirectRecords ? source.sharedSigalgs : addon.negotiated.sharedSigalgs(source);
   return shared.map(({ signature, hash }) => `${SIGNATURES[signature] ?? signature}+${hash}`);

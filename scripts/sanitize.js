@@ -11,7 +11,10 @@ const { STACK_FORMAT, findings } = require('./lib/sanitizer-reports');
 const { mochaArguments, suiteFiles } = require('./lib/suite');
 const { TOOLCHAIN, requireSystem } = require('./lib/system');
 
-const logOptions = (logs) => `log_path=${logs}/report:exitcode=0:stack_trace_format="${STACK_FORMAT}"`;
+// GCC 12's runtime guesses the extent of a library's thread-local block from its address, and a wrong guess crashes the
+// leak check (google/sanitizers#1322). The block comes from malloc, so it is tracked without that interceptor.
+const commonOptions = (logs) =>
+  `log_path=${logs}/report:exitcode=0:stack_trace_format="${STACK_FORMAT}":intercept_tls_get_addr=0`;
 
 const PASSES = {
   address: {
@@ -19,8 +22,8 @@ const PASSES = {
     sanitizer: 'address',
     environment: (logs) => ({
       // GCC's UBSan writes only to stderr and aborts; handle_abort puts that abort in the log.
-      ASAN_OPTIONS: `${logOptions(logs)}:detect_leaks=1:abort_on_error=1:handle_abort=1:${process.env.ASAN_OPTIONS ?? ''}`,
-      UBSAN_OPTIONS: `${logOptions(logs)}:print_stacktrace=1:abort_on_error=1`,
+      ASAN_OPTIONS: `${commonOptions(logs)}:detect_leaks=1:abort_on_error=1:handle_abort=1:${process.env.ASAN_OPTIONS ?? ''}`,
+      UBSAN_OPTIONS: `${commonOptions(logs)}:print_stacktrace=1:abort_on_error=1`,
     }),
   },
   thread: {
@@ -28,7 +31,7 @@ const PASSES = {
     sanitizer: 'thread',
     only: /threads[^/]*\.test\.js$/,
     // Node and OpenSSL are not instrumented, so their atomics go unseen and their memcpy calls would look like races.
-    environment: (logs) => ({ TSAN_OPTIONS: `${logOptions(logs)}:ignore_interceptors_accesses=1` }),
+    environment: (logs) => ({ TSAN_OPTIONS: `${commonOptions(logs)}:ignore_interceptors_accesses=1` }),
   },
   jemalloc: {
     preload: { library: 'libjemalloc.so.2', apt: 'libjemalloc2' },

@@ -8,7 +8,7 @@ const { buildAddon } = require('./lib/addon');
 const { compileTypeScript, installDependencies } = require('./lib/checkout');
 const { ScriptError, capture, main, root, run } = require('./lib/run');
 const { STACK_FORMAT, findings } = require('./lib/sanitizer-reports');
-const { mochaArguments, suiteFiles } = require('./lib/suite');
+const { inEach, mochaArguments, suiteFiles } = require('./lib/suite');
 const { TOOLCHAIN, requireSystem } = require('./lib/system');
 
 // GCC 12's runtime guesses the extent of a library's thread-local block from its address, and a wrong guess crashes the
@@ -60,7 +60,6 @@ function writeLauncher(folder, addon, environment) {
   return launcher;
 }
 
-/** Returns whether the pass was clean. */
 function runPass({ preload, sanitizer, only = /./, environment }, args) {
   const LD_PRELOAD = findLibrary(preload);
   const addon = buildAddon({ sanitizer });
@@ -74,30 +73,21 @@ function runPass({ preload, sanitizer, only = /./, environment }, args) {
   const files = suiteFiles().filter((file) => only.test(file));
   const mocha = [path.join(root, 'node_modules/.bin/mocha'), '--timeout=120000', '--reporter=dot'];
 
-  let clean = true;
+  let reports;
   try {
     const env = { PATH: `${folder}${path.delimiter}${process.env.PATH}`, NODE_LIBSSL_ADDON: addon };
     run(launcher, [...mocha, ...mochaArguments(args, files)], { env });
-  } catch (error) {
-    if (!(error instanceof ScriptError)) throw error;
-    clean = false;
+  } finally {
+    reports = findings(folder, path.basename(addon));
+    for (const report of reports) console.error(`${report}\n`);
+    fs.rmSync(folder, { recursive: true });
   }
-  const reports = findings(folder, path.basename(addon));
-  for (const report of reports) console.error(`${report}\n`);
-  fs.rmSync(folder, { recursive: true });
-  return clean && reports.length === 0;
+  if (reports.length > 0) throw new ScriptError('The tests passed, but the tool gave the reports above.');
 }
 
 main((args) => {
-  const named = args.filter((arg) => Object.hasOwn(PASSES, arg));
-  const rest = args.filter((arg) => !named.includes(arg));
   requireSystem([...TOOLCHAIN, 'openssl']);
   installDependencies();
   compileTypeScript();
-
-  const failed = (named.length > 0 ? named : Object.keys(PASSES)).filter((name) => {
-    console.log(`\n== ${name}`);
-    return !runPass(PASSES[name], rest);
-  });
-  if (failed.length > 0) throw new ScriptError(`Failed under: ${failed.join(', ')}`);
+  inEach(PASSES, args, runPass);
 });

@@ -7,8 +7,8 @@ const path = require('node:path');
 const { cached, nodeBinary } = require('./lib/cache');
 const { buildCheckout } = require('./lib/checkout');
 const { experimentalRoot, runInRoot, runtimeRoot } = require('./lib/debian-root');
-const { ScriptError, capture, main, root, run } = require('./lib/run');
-const { mochaArguments } = require('./lib/suite');
+const { capture, main, root, run } = require('./lib/run');
+const { inEach, mochaArguments } = require('./lib/suite');
 
 const NODE = 24;
 const DESCRIBE = `const { description, linkage, headersVersion } = require('node-libssl').library;
@@ -71,19 +71,6 @@ const SYSTEMS = {
 };
 
 main((args) => {
-  const named = args.filter((arg) => Object.hasOwn(SYSTEMS, arg));
-  const rest = args.filter((arg) => !named.includes(arg));
   buildCheckout(['openssl']);
-  const failed = (named.length > 0 ? named : Object.keys(SYSTEMS)).filter((name) => {
-    console.log(`\n== ${name}`);
-    try {
-      runSuite(SYSTEMS[name](), rest);
-      return false;
-    } catch (error) {
-      if (!(error instanceof ScriptError)) throw error;
-      console.error(error.message.split('\n')[0].slice(0, 200));
-      return true;
-    }
-  });
-  if (failed.length > 0) throw new ScriptError(`Failed on: ${failed.join(', ')}`);
+  inEach(SYSTEMS, args, (enter, rest) => runSuite(enter(), rest));
 });

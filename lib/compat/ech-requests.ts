@@ -4,12 +4,12 @@ import type { Duplex } from 'node:stream';
 import { kHandshake, type SecureSocket } from '../socket/socket';
 import { unsupported } from './errors';
 
-const hasList = (options: unknown): boolean =>
+export const hasEchList = (options: unknown): boolean =>
   ((options as { echConfigList?: unknown } | null | undefined)?.echConfigList ?? undefined) !== undefined;
 
 /** Whether the request's options or its agent's have a list. */
 export const asksForEch = (options: unknown, agent: unknown): boolean =>
-  hasList(options) || hasList((agent as { options?: unknown } | undefined)?.options);
+  hasEchList(options) || hasEchList((agent as { options?: unknown } | undefined)?.options);
 
 // A socket that has yet to connect has sent no hello. One that cannot be written to only replays a proxy's refusal.
 function vetSocket(this: http.ClientRequest, socket: Duplex & Partial<Pick<SecureSocket, typeof kHandshake>>): void {

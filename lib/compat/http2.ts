@@ -7,6 +7,7 @@ import { checkObject } from '../core/arguments';
 import { stopHttp1Checks } from '../transport/node-private/http';
 import { callable, kInit } from './callable';
 import type { ConnectionOptions } from './connect';
+import { hasEchList } from './ech-requests';
 import { ECH_REMEDY, unsupported } from './errors';
 import { adoptHttpLogic, asHttpServer, onTlsClientError, readEarlyDataFirst } from './http-server';
 import { mutable } from './mutable';
@@ -105,7 +106,7 @@ function connectOver(base: typeof nodeConnect) {
     const url = typeof authority === 'string' ? new URL(authority) : (authority as URL | undefined);
     const isOurs =
       (url?.protocol || options.protocol || 'https:') === 'https:' && typeof options.createConnection !== 'function';
-    if (!isOurs && (options.echConfigList ?? undefined) !== undefined) {
+    if (!isOurs && hasEchList(options)) {
       throw unsupported('echConfigList', options.createConnection ? ECH_REMEDY : 'it needs an https: URL');
     }
     const createConnection = isOurs ? (target: URL) => connectSecurely(target, options) : options.createConnection;

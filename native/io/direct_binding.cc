@@ -31,14 +31,6 @@ napi_value finished(Call& call) {
   return call.buffer({(call.flag(1) ? remains.peerFinished : remains.finished).data(), engine.suite().hashSize()});
 }
 
-napi_value sharedSigalgs(Call& call) {
-  const auto& all = direct(call).remains().sharedSigalgs;
-  return call.array(all.size(), [&](long i) {
-    return call.object(
-        {{"signature", call.string(OBJ_nid2sn(all[i].signature))}, {"hash", call.string(OBJ_nid2sn(all[i].hash))}});
-  });
-}
-
 napi_value exportKeyingMaterial(Call& call) {
   const DirectEngine& engine = direct(call);
   const std::string label = call.text(2);
@@ -88,7 +80,7 @@ void bindDirect(Exports out) {
   out.function("session", [](Call& call) { return call.buffer(direct(call).remains().session); });
   out.function("sessionReused", [](Call& call) { return call.boolean(direct(call).remains().sessionReused); });
   out.function("finished", finished);
-  out.function("sharedSigalgs", sharedSigalgs);
+  out.function("sharedSigalgs", [](Call& call) { return describeSigalgs(call, direct(call).remains().sharedSigalgs); });
   out.function("exportKeyingMaterial", exportKeyingMaterial);
   out.function("replay", replay);
 }

@@ -2,15 +2,11 @@
 #pragma once
 
 #include "records/suite.h"
+#include "ssl/sigalgs.h"
 
 namespace libssl::records {
 
 struct Remains {
-  // Both are NIDs.
-  struct Sigalg {
-    uint16_t signature, hash;
-  };
-
   Remains(SSL* ssl, const HashSized& exporterSecret);
 
   const SSL_CIPHER* cipher;

@@ -3,20 +3,16 @@
 #include "ssl/failure.h"
 #include "ssl/features.h"
 #include "ssl/newer.h"
+#include "ssl/rehearsal.h"
 #include "ssl/versions.h"
 
 namespace libssl::compression {
 namespace {
 
-// Whatever the system's configuration forbids, it is not meant for a conversation that never leaves this file.
 SslCtxPtr trialContext(int algorithm) {
-  SslCtxPtr context(check(SSL_CTX_new(TLS_method())));
+  SslCtxPtr context = Rehearsal::newContext();
   SSL_CTX* ctx = context.get();
-  SSL_CTX_set_security_level(ctx, 0);
-  SSL_CTX_set_verify(ctx, SSL_VERIFY_NONE, nullptr);
-  SSL_CTX_clear_options(ctx, SSL_OP_NO_TLSv1_3 | versions::kNoCertificateCompression);
-  check(SSL_CTX_set_max_proto_version(ctx, TLS1_3_VERSION));
-  check(SSL_CTX_set_ciphersuites(ctx, "TLS_AES_128_GCM_SHA256"));
+  SSL_CTX_clear_options(ctx, versions::kNoCertificateCompression);
   check(SSL_CTX_set1_groups_list(ctx, "P-256"));
   check(SSL_CTX_set1_sigalgs_list(ctx, "ECDSA+SHA256"));
   check(newer::SSL_CTX_set1_cert_comp_preference()(ctx, &algorithm, 1));
@@ -32,17 +28,11 @@ SslCtxPtr trialContext(int algorithm) {
 }
 
 bool refusesBySize(int algorithm) {
-  const SslCtxPtr context = trialContext(algorithm);
-  const SslPtr client(check(SSL_new(context.get()))), server(check(SSL_new(context.get())));
-  BIO* ends[2];
-  check(BIO_new_bio_pair(&ends[0], 0, &ends[1], 0));
-  SSL_set_bio(client.get(), ends[0], ends[0]);
-  SSL_set_bio(server.get(), ends[1], ends[1]);
-  SSL_set_connect_state(client.get());
-  SSL_set_accept_state(server.get());
+  const Rehearsal rehearsal(trialContext(algorithm));
+  SSL *client = rehearsal.client(), *server = rehearsal.server();
   const uint8_t junk = 0;
-  check(newer::SSL_set1_compressed_cert()(server.get(), algorithm, &junk, 1, SSL_get_max_cert_list(client.get()) + 1));
-  for (SSL* side : {client.get(), server.get(), client.get()}) SSL_do_handshake(side);
+  check(newer::SSL_set1_compressed_cert()(server, algorithm, &junk, 1, SSL_get_max_cert_list(client) + 1));
+  for (SSL* side : {client, server, client}) SSL_do_handshake(side);
   // A library that does not look at the size goes on, and fails to expand the junk.
   const unsigned long error = ERR_peek_last_error();
   return ERR_GET_LIB(error) == ERR_LIB_SSL && ERR_GET_REASON(error) == SSL_R_EXCESSIVE_MESSAGE_SIZE;

@@ -172,6 +172,13 @@ void Connection::clear() {
   helloSeen = pskOffered = sessionFetched = false;
 }
 
+napi_value describeSigalgs(const Js& js, const std::vector<Sigalg>& sigalgs) {
+  return js.array(sigalgs.size(), [&](long i) {
+    const auto [signature, hash] = sigalgs[i];
+    return js.object({{"signature", js.string(OBJ_nid2sn(signature))}, {"hash", js.string(OBJ_nid2sn(hash))}});
+  });
+}
+
 napi_value describeCipher(const Js& js, const SSL_CIPHER* cipher) {
   if (!cipher) return js.undefined();
   return js.object({{"name", js.string(SSL_CIPHER_get_name(cipher))},

@@ -5,6 +5,7 @@
 
 #include "ssl/context.h"
 #include "ssl/early_data.h"
+#include "ssl/sigalgs.h"
 
 namespace libssl {
 
@@ -105,5 +106,6 @@ class Connection final : public Settings {
 };
 
 napi_value describeCipher(const Js& js, const SSL_CIPHER* cipher);
+napi_value describeSigalgs(const Js& js, const std::vector<Sigalg>& sigalgs);
 
 }  // namespace libssl

@@ -48,15 +48,6 @@ napi_value groupName(Call& call) {
   return call.string(name && SSL_get_session(source) ? name(source) : nullptr);
 }
 
-napi_value sharedSigalgs(Call& call) {
-  SSL* source = ssl(call);
-  return call.array(SSL_get_shared_sigalgs(source, 0, nullptr, nullptr, nullptr, nullptr, nullptr), [&](long i) {
-    int signature = NID_undef, hash = NID_undef;
-    SSL_get_shared_sigalgs(source, i, &signature, &hash, nullptr, nullptr, nullptr);
-    return call.object({{"signature", call.string(OBJ_nid2sn(signature))}, {"hash", call.string(OBJ_nid2sn(hash))}});
-  });
-}
-
 napi_value exportKeyingMaterial(Call& call) {
   SSL* source = ssl(call);
   uint8_t unused;
@@ -175,7 +166,7 @@ void bindNegotiated(Exports out) {
   out.function("peerDhBits", peerDhBits);
   out.function("peerTmpKey", peerTmpKey);
   out.function("groupName", groupName);
-  out.function("sharedSigalgs", sharedSigalgs);
+  out.function("sharedSigalgs", [](Call& call) { return describeSigalgs(call, sharedSigalgsOf(ssl(call))); });
   out.function("exportKeyingMaterial", exportKeyingMaterial);
 }
 

@@ -13,25 +13,35 @@ unsigned writeKey(uint8_t* psk) {
   return kSize;
 }
 
-}  // namespace
-
-Rehearsal::Rehearsal() {
-  const SslCtxPtr context(check(SSL_CTX_new(TLS_method())));
+SslCtxPtr withSharedKey(SslCtxPtr context) {
   SSL_CTX* ctx = context.get();
-  // Whatever the system's configuration forbids, it is not meant for a conversation that never leaves this object.
-  SSL_CTX_set_security_level(ctx, 0);
-  SSL_CTX_clear_options(ctx, SSL_OP_NO_TLSv1_3);
-  check(SSL_CTX_set_max_proto_version(ctx, TLS1_3_VERSION));
-  check(SSL_CTX_set_ciphersuites(ctx, "TLS_AES_128_GCM_SHA256"));
-  check(SSL_CTX_set_num_tickets(ctx, 1));
   SSL_CTX_set_psk_server_callback(ctx, [](SSL*, const char*, uint8_t* psk, unsigned) { return writeKey(psk); });
   SSL_CTX_set_psk_client_callback(ctx, [](SSL*, const char*, char* identity, unsigned, uint8_t* psk, unsigned) {
     std::strcpy(identity, "x");
     return writeKey(psk);
   });
+  return context;
+}
 
-  client_.reset(check(SSL_new(ctx)));
-  server_.reset(check(SSL_new(ctx)));
+}  // namespace
+
+// Whatever the system's configuration forbids, it is not meant for a conversation that never leaves memory.
+SslCtxPtr Rehearsal::newContext() {
+  SslCtxPtr context(check(SSL_CTX_new(TLS_method())));
+  SSL_CTX* ctx = context.get();
+  SSL_CTX_set_security_level(ctx, 0);
+  SSL_CTX_set_verify(ctx, SSL_VERIFY_NONE, nullptr);
+  SSL_CTX_clear_options(ctx, SSL_OP_NO_TLSv1_3);
+  check(SSL_CTX_set_max_proto_version(ctx, TLS1_3_VERSION));
+  check(SSL_CTX_set_ciphersuites(ctx, "TLS_AES_128_GCM_SHA256"));
+  check(SSL_CTX_set_num_tickets(ctx, 1));
+  return context;
+}
+
+Rehearsal::Rehearsal() : Rehearsal(withSharedKey(newContext())) {}
+
+Rehearsal::Rehearsal(const SslCtxPtr& context)
+    : client_(check(SSL_new(context.get()))), server_(check(SSL_new(context.get()))) {
   BIO* ends[2];
   check(BIO_new_bio_pair(&ends[0], 0, &ends[1], 0));
   SSL_set_bio(client(), ends[0], ends[0]);

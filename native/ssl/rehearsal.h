@@ -1,5 +1,4 @@
-// A TLS 1.3 conversation in memory, to see how the running library behaves. It is on a pre-shared key, so that it
-// needs no certificate.
+// A TLS 1.3 conversation in memory, to see how the running library behaves.
 #pragma once
 
 #include "ssl/openssl.h"
@@ -8,7 +7,12 @@ namespace libssl {
 
 class Rehearsal {
  public:
+  // On a pre-shared key, so that it needs no certificate.
   Rehearsal();
+  // On a context from newContext(), which has been given what the trial needs.
+  explicit Rehearsal(const SslCtxPtr& context);
+
+  static SslCtxPtr newContext();
 
   SSL* client() const { return client_.get(); }
   SSL* server() const { return server_.get(); }

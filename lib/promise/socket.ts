@@ -9,7 +9,7 @@ const kCut = Symbol('cut');
 
 /** The events of a `Socket`, with their listeners' arguments. */
 export interface SocketEvents {
-  /** On a client: a session to resume. */
+  /** On a client: a session to resume. It comes before `end`. */
   session: [session: Session];
   /** A renegotiation or a request for a certificate has ended, and the peer stays. */
   secure: [];
@@ -30,6 +30,7 @@ class StrictHandshake extends Handshake {
   declare socket: Socket;
   ignoreTruncation = false;
   readonly reportsCuts = true;
+  #unannounced: Session[] | undefined;
 
   protected get refusesWithAlert(): boolean {
     return true;
@@ -48,16 +49,22 @@ class StrictHandshake extends Handshake {
   }
 
   protected endOfInput(truncated: boolean): void {
+    if (this.#unannounced?.length) this.socket.prependOnceListener('end', () => this.#emitSessions());
     if (truncated && !this.ignoreTruncation) this.socket[kCut] = true;
     else this.socket.push(null);
     this.socket.read(0);
   }
 
-  // A TLS 1.2 session comes before the caller has the socket, so every session waits for a later turn of the loop.
+  // A TLS 1.2 session comes before the caller has the socket, so every session waits for a later turn of the loop, or
+  // for the end of the stream if that is sooner.
   protected announceSession(session: Session): void {
     if (this.plan.isServer) return;
-    const copy = session.dup();
-    this.afterAdmission(() => setImmediate(() => this.socket.emit('session', copy)));
+    (this.#unannounced ??= []).push(session.dup());
+    this.afterAdmission(() => setImmediate(() => this.#emitSessions()));
+  }
+
+  #emitSessions(): void {
+    for (let session; (session = this.#unannounced?.shift());) this.socket.emit('session', session);
   }
 }
 

@@ -66,6 +66,21 @@ describe('the Promise API', () => {
     assert.deepEqual([client.authorized, server.authorized], [true, false]);
   });
 
+  it('emits its sessions before the end of the stream that brought them', async () => {
+    for (const [maxVersion, expected] of [
+      ['TLSv1.2', ['session', 'end']],
+      ['TLSv1.3', ['session', 'session', 'end']],
+    ]) {
+      const server = await serve('promise', { maxVersion });
+      server.on('secureConnection', (socket) => socket.resume().end());
+      const client = await dial('promise', server);
+      const events = [];
+      for (const name of ['session', 'end']) client.on(name, () => events.push(name));
+      await once(client.resume(), 'close');
+      assert.deepEqual(events, expected);
+    }
+  });
+
   it('rejects when nothing listens or the address is taken', async () => {
     await assert.rejects(connect({ path: socketPath() }), { code: 'ENOENT' });
     const address = addressOf(await silent());

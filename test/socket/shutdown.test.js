@@ -165,6 +165,21 @@ describe('shutdown()', () => {
       assert.deepEqual(paths, ['/first', '/rest']);
       await done;
     });
+
+    it(`overrides the application's keep-alive in the last response of a ${kind} server`, async () => {
+      const server = await serverOf(kind);
+      const [[waiting], [fresh]] = [await connection(server), await connection(server)];
+      const response = await request(server, waiting);
+      server.on('request', (_, next) => next.writeHead(200, ['connection', 'keep-alive']).end('done'));
+      const done = server.shutdown();
+      fresh.write(get());
+      response.setHeader('Connection', 'keep-alive').end('done');
+      for (const text of await Promise.all([waiting, fresh].map(textOf))) {
+        assert.deepEqual(text.match(/^connection:.*/gim), ['Connection: close']);
+        assert.match(text, /done/);
+      }
+      await done;
+    });
   }
 
   it('leaves an upgraded connection to finish', async () => {

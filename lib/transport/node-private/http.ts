@@ -1,4 +1,5 @@
 // The private members of node:http's server side. They are found on the socket, so the module need not be loaded.
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type net from 'node:net';
 import { clearInterval } from '../../core/scheduler';
@@ -62,7 +63,7 @@ export class EndingHttp1 {
     parser.onIncoming = (request) => {
       if (this.#hasLast) return passOver(request);
       this.#hasLast = true;
-      return dispatch(request, false);
+      return withResponse(request, makeLast, () => dispatch(request, false));
     };
   }
 
@@ -74,7 +75,7 @@ export class EndingHttp1 {
   announceEnd(): void {
     const { _httpMessage: response, parser } = this.#socket;
     if (!response || response.headersSent || response.req !== parser?.incoming) return;
-    response.shouldKeepAlive = false;
+    makeLast(response);
     this.#hasLast = true;
   }
 
@@ -83,6 +84,41 @@ export class EndingHttp1 {
     const { _httpMessage: response, parser, server, readableLength } = this.#socket;
     if (response || readableLength || !parser || parser.incoming?.complete === false) return false;
     return idle.of(server)?.has(parser);
+  }
+}
+
+interface StoredHead {
+  _storeHeader: (...args: unknown[]) => void;
+  /** The status line and the headers, as they will be sent. */
+  _header: string;
+  _last: boolean;
+}
+
+// A Connection header of the application's, such as a proxy copies from upstream, would override shouldKeepAlive.
+function makeLast(response: ServerResponse): void {
+  const head = response as ServerResponse & StoredHead;
+  const store = head._storeHeader;
+  response.shouldKeepAlive = false;
+  head._storeHeader = (...args) => {
+    store.apply(response, args);
+    head._header = head._header.replace(/^connection:.*/gim, 'Connection: close');
+    head._last = true;
+  };
+}
+
+const REQUEST_START = 'http.server.request.start';
+
+/** Gives `prepare` the response that `dispatch` makes for a request, before any listener has it. */
+function withResponse(request: Request, prepare: (response: ServerResponse) => void, dispatch: () => number): number {
+  const onStart = (message: unknown): void => {
+    const { response } = message as { response: ServerResponse };
+    if (response.req === request) prepare(response);
+  };
+  subscribe(REQUEST_START, onStart);
+  try {
+    return dispatch();
+  } finally {
+    unsubscribe(REQUEST_START, onStart);
   }
 }
 

@@ -156,6 +156,12 @@ function vetEch(agent: unknown): void {
   throw unsupported('echConfigList', 'use an Agent of node-libssl/https, or node-libssl/register');
 }
 
+// agent-base, on which the proxy agents are built, takes a request for HTTPS if "node:https:" is in the stack trace.
+const { 'in place of node:https:request': makeRequest } = {
+  'in place of node:https:request': (args: unknown[]) =>
+    Reflect.construct(http.ClientRequest, args) as http.ClientRequest,
+};
+
 export function request(...args: unknown[]): http.ClientRequest {
   // A URL stays one, since mocks take options that were spread from a URL for a URL, and drop the others.
   const url = typeof args[0] === 'string' || isUrl(args[0]) ? [args.shift()] : [];
@@ -169,11 +175,7 @@ export function request(...args: unknown[]): http.ClientRequest {
   if (hidesName) vetEch(agent);
   const mocked = isMocked();
   if (mocked) tellMock(options);
-  const made = Reflect.construct(http.ClientRequest, [
-    ...url,
-    options,
-    ...(callback ? [callback] : []),
-  ]) as http.ClientRequest;
+  const made = makeRequest([...url, options, ...(callback ? [callback] : [])]);
   if (hidesName) requireEch(made);
   return mocked ? made.once('real-request', onLeftUnsent) : made;
 }

@@ -1,10 +1,13 @@
 'use strict';
 
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
 const http = require('node:http');
 const https = require('node:https');
 const net = require('node:net');
+const { text } = require('node:stream/consumers');
 const { HttpsProxyAgent } = require('https-proxy-agent');
+const ourHttps = require('../../dist/https');
 const { pki } = require('../support/pki');
 const { httpsRequest } = require('./support/https-request');
 const { HOST, PAYLOAD, echoBody, listen, serverOptions, splice } = require('./support/loopback');
@@ -36,6 +39,14 @@ describe('https-proxy-agent', () => {
         assert.deepEqual(tunnels, [origin]);
       }),
     );
+
+    it(`tunnels a request of node-libssl/https through an ${scheme} proxy`, async () => {
+      const { origin, agent, tunnels } = await tunnelThrough(scheme, createProxy());
+      const request = ourHttps.request(`https://${origin}/`, { method: 'POST', agent, ca: pki.ca.cert });
+      const [response] = await once(request.end(PAYLOAD), 'response');
+      assert.equal(await text(response), PAYLOAD);
+      assert.deepEqual(tunnels, [origin]);
+    });
 
     it(`still verifies the origin behind an ${scheme} proxy`, async () => {
       const { origin, agent } = await tunnelThrough(scheme, createProxy());

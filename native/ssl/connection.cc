@@ -172,7 +172,7 @@ void Connection::clear() {
   helloSeen = pskOffered = sessionFetched = false;
 }
 
-napi_value describeSigalgs(const Js& js, const std::vector<Sigalg>& sigalgs) {
+napi_value describeSigalgs(const Js& js, std::vector<Sigalg> sigalgs) {
   return js.array(sigalgs.size(), [&](long i) {
     const auto [signature, hash] = sigalgs[i];
     return js.object({{"signature", js.string(OBJ_nid2sn(signature))}, {"hash", js.string(OBJ_nid2sn(hash))}});

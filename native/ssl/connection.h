@@ -106,6 +106,7 @@ class Connection final : public Settings {
 };
 
 napi_value describeCipher(const Js& js, const SSL_CIPHER* cipher);
-napi_value describeSigalgs(const Js& js, const std::vector<Sigalg>& sigalgs);
+// By value, since filling an array can run a setter that closes the list's owner.
+napi_value describeSigalgs(const Js& js, std::vector<Sigalg> sigalgs);
 
 }  // namespace libssl

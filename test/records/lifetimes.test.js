@@ -4,6 +4,7 @@
 
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
+const { setImmediate: nextTurn } = require('node:timers/promises');
 const { Worker } = require('node:worker_threads');
 const { Connection } = require('node-libssl');
 const tls = require('node-libssl/tls');
@@ -39,6 +40,24 @@ function tryMembers(object, base) {
 
 describe('lifetimes under directRecords', () => {
   afterEach(cleanUp);
+
+  it('gives all the shared sigalgs, though a setter destroys the socket meanwhile', async () => {
+    const server = await serve('tls', ON);
+    const [socket] = await Promise.all([event(server, 'secureConnection'), dial('tls', server)]);
+    // Outside a turn of the reactor, nothing else holds the channel.
+    await nextTurn();
+    const expected = socket.getSharedSigalgs();
+    function set(value) {
+      Object.defineProperty(this, 'hash', { value });
+      socket.destroy();
+    }
+    Object.defineProperty(Object.prototype, 'hash', { set, configurable: true });
+    try {
+      assert.deepEqual([socket.directRecords, socket.getSharedSigalgs(), socket.destroyed], [true, expected, true]);
+    } finally {
+      delete Object.prototype.hash;
+    }
+  });
 
   it('refuses every use of a connection that was kept, and goes on', async () => {
     const listener = await serve('tls', ON);

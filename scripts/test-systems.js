@@ -56,7 +56,7 @@ const SINCE_3_5 = 'postQuantum,certificateCompression';
 
 // All but the last run the addon that was built on the host.
 const SYSTEMS = {
-  debian13: () => nodeIn(runtimeRoot('trixie'), { needs: `${SINCE_3_5},pkcs11` }),
+  debian13: () => nodeIn(runtimeRoot('trixie'), { needs: `${SINCE_3_5},pkcs11,fips` }),
   node() {
     const binary = nodeBinary(NODE);
     const env = { PATH: `${path.dirname(binary)}${path.delimiter}${process.env.PATH}`, NODE_LIBSSL_LINKAGE: 'node' };

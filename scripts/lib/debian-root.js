@@ -8,8 +8,11 @@ const { ScriptError, capture, run, succeeds } = require('./run');
 
 const RUNTIME = ['ca-certificates', 'curl', 'libatomic1', 'libstdc++6', 'openssl', 'procps'];
 const TOOLCHAIN = ['g++', 'make', 'pkgconf', 'python3'];
+// What a static libcrypto links with, for the sanitizers' builds.
+const STATIC_LIBRARIES = ['libzstd-dev', 'zlib1g-dev'];
 // A PKCS#11 token in software, and the provider through which OpenSSL reaches it.
 const TOKEN = ['pkcs11-provider', 'softhsm2'];
+const FIPS = ['openssl-provider-fips'];
 const ECH_PEER = ['libnss3-tools'];
 
 // In a mount namespace of its own, so the mounts end with the command.
@@ -77,7 +80,7 @@ function withPackages(folder, packages) {
 
 /** `trixie` or `sid`, with what the suite needs to run. */
 function runtimeRoot(suite) {
-  const packages = [...RUNTIME, ...TOKEN];
+  const packages = [...RUNTIME, ...TOKEN, ...FIPS];
   return withPackages(
     cached(`debian-${suite}`, (folder) => bootstrap(suite, folder, packages)),
     packages,
@@ -86,7 +89,7 @@ function runtimeRoot(suite) {
 
 /** `sid` with a compiler, and the OpenSSL of `experimental`. */
 function experimentalRoot() {
-  const packages = [...RUNTIME, ...TOOLCHAIN, ...ECH_PEER];
+  const packages = [...RUNTIME, ...TOOLCHAIN, ...STATIC_LIBRARIES, ...ECH_PEER];
   const root = cached('debian-experimental', (folder) => {
     bootstrap('sid', folder, packages);
     fs.appendFileSync(path.join(folder, 'etc/apt/sources.list'), `deb ${mirror()} experimental main\n`);

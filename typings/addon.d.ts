@@ -180,9 +180,9 @@ export interface Addon {
     copyIdentities: (context: Handle, source: Handle) => void;
     /** The trust and the client CA list; without `withCrls`, less what `addCrls` added. */
     copyAuthorities: (context: Handle, source: Handle, withCrls: boolean) => void;
-    /** Whether `addCrls` was used, and whether there is any CRL, as a bundle of certificates can have too. */
     hasDefaultRoots: (context: Handle) => boolean;
     extendsTrust: (context: Handle, base: Handle) => boolean;
+    /** Whether `addCrls` was used, and whether there is any CRL, as a bundle of certificates can have too. */
     crlUse: (context: Handle) => { required: boolean; present: boolean };
     setMethod: (context: Handle, method: Method) => void;
     addTrust: (context: Handle, bundles: Uint8Array[], passphrase?: Passphrase) => void;
@@ -193,7 +193,8 @@ export interface Addon {
     copyTrust: (context: Handle, from: Handle) => void;
     /** Adds what `addCrls` added to `from`. */
     copyCrls: (context: Handle, from: Handle) => void;
-    newestTrustLacksCrl: (context: Handle, former: Handle) => boolean;
+    /** Whether `context` would admit, unchecked, certificates for which `other` has a CRL. */
+    lacksCrlOf: (context: Handle, other: Handle) => boolean;
     loadVerifyLocations: (
       context: Handle,
       file: string | undefined,
@@ -331,6 +332,8 @@ export interface Addon {
     accepted: (connection: Handle) => boolean;
     retryConfigList: (connection: Handle) => Buffer | undefined;
     create: (store: Handle) => void;
+    /** Undoes what editors and shells do to text, as for other credentials. The caller wipes the copy. */
+    normalize: (text: Uint8Array) => Buffer;
     /** Each as PEM. */
     addKey: (store: Handle, key: Uint8Array, configList: Uint8Array, forRetry: boolean) => void;
     /** Gives PEM. */

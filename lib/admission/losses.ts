@@ -23,7 +23,7 @@ export interface Stated {
 
 function dropsCrls(before: Context, after: Context): boolean {
   const [had, has] = [native.crlUse(before), native.crlUse(after)];
-  return had.present && (!has.present || (had.required && !has.required));
+  return had.present && (!has.present || (had.required && !has.required) || native.lacksCrlOf(after, before));
 }
 
 function demandsLess(before: Context, after: Context): boolean {
@@ -90,4 +90,25 @@ export function warnOfLosses(
     ...CHECKS.map((name) => before[kCallbacks][name] && !after[kCallbacks][name] && `its ${name} callback`),
   ].filter(Boolean);
   if (losses.length) warn('ERR_LIBSSL_POLICY_DROPPED', `With ${caller} the server has lost ${losses.join(', ')}`);
+}
+
+// Any client can bring the comparison on. So a pair is compared once, and a server's context gives one warning.
+const comparedWith = new WeakMap<Context, WeakSet<Context> | 'warned'>();
+
+/**
+ * For a context that takes the place of the server's for one client.
+ * @internal
+ */
+export function warnOfBypassedCrls(server: Context, chosen: Context): void {
+  if (server.closed || !native.crlUse(server).present) return;
+  const compared = comparedWith.get(server) ?? new WeakSet();
+  if (compared === 'warned' || compared.has(chosen)) return;
+  comparedWith.set(server, compared.add(chosen));
+  if (!native.lacksCrlOf(chosen, server)) return;
+  comparedWith.set(server, 'warned');
+  warn(
+    'ERR_LIBSSL_CRL_DROPPED',
+    "A context chosen for a client trusts an authority without the server's CRL for it, so revoked clients are " +
+      'admitted there: give that context the crl too',
+  );
 }

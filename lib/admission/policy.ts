@@ -3,6 +3,7 @@ import { type Connection, type Context, Verify } from '../core';
 import { addon } from '../core/addon';
 import { checkBoolean, optional } from '../core/arguments';
 import { vetChosenContext, vetDecision } from './foreign-options';
+import { warnOfBypassedCrls } from './losses';
 import type { HelloDecision } from './options';
 import { contextFrom, type Plan } from './plan';
 import { asksForCertificate, type Demands } from './rules';
@@ -82,6 +83,7 @@ export abstract class Policy implements Demands {
 
   protected useContext(context: Context): void {
     this.connection.useContext(context);
+    warnOfBypassedCrls(this.plan.context, context);
     this.mode = stricterOf(this.mode, context.verifyMode);
     this.setPolicy();
   }

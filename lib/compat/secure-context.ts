@@ -214,8 +214,10 @@ export function contextOf(value: unknown, name = 'context'): Context {
   throw nodeTypeError('ERR_TLS_INVALID_CONTEXT', `${name} must be a SecureContext`);
 }
 
-/** The same for an argument that may also be the options to make one. */
+export const holdsContext = (value: unknown): boolean =>
+  value instanceof Context || (typeof value === 'object' && value !== null && 'context' in value);
+
+/** As `contextOf()`, for an argument that may also be the options to make one. */
 export function contextOrOptions(value: unknown): Context {
-  const isContext = value instanceof Context || (typeof value === 'object' && value !== null && 'context' in value);
-  return contextOf(isContext ? value : mutable.createSecureContext(value as nodeTls.SecureContextOptions));
+  return contextOf(holdsContext(value) ? value : mutable.createSecureContext(value as nodeTls.SecureContextOptions));
 }

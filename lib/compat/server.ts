@@ -7,6 +7,7 @@ import { prepareEchRotation } from '../admission/ech';
 import { warnIgnored } from '../admission/foreign-options';
 import type { ServerExtras } from '../admission/options';
 import type { Plan } from '../admission/plan';
+import { inheritChainLimits } from '../socket/names';
 import type { Files } from '../socket/renewal/files';
 import { Acceptor, kAcceptor, kRenew, SecureServer } from '../socket/server';
 import type { SocketSetup } from '../socket/socket';
@@ -20,7 +21,7 @@ import { mutable } from './mutable';
 import { noteRoots, succeed } from './next-context';
 import { NodeContext } from './node-context';
 import type { SniCallback } from './node-handshake';
-import { contextOf, contextOrOptions, type SecureContextOptions } from './secure-context';
+import { contextOf, contextOrOptions, holdsContext, type SecureContextOptions } from './secure-context';
 import {
   kAccepted,
   maxRenegotiations,
@@ -203,8 +204,11 @@ export class ServerClass extends SecureServer {
   addContext(servername: string, context: unknown): void {
     if (!servername)
       throw nodeError('ERR_TLS_REQUIRED_SERVER_NAME', '"servername" is required parameter for Server.addContext');
-    this[kAcceptor].names.set(check.checkString(servername, 'servername'), contextOrOptions(context));
-    if (check.isObject(context) && !('context' in context)) warnOfPolicyByName(this, context);
+    check.checkString(servername, 'servername');
+    const named = contextOrOptions(context);
+    if (!holdsContext(context)) inheritChainLimits(this[kAcceptor].context, named);
+    this[kAcceptor].names.set(servername, named);
+    if (check.isObject(context)) warnOfPolicyByName(this, context);
   }
 
   [kRenew](context: Context, files: Files): void {

@@ -20,24 +20,23 @@ const kIds = Symbol('ids');
 const invalidKey = (name: string, reason: string, cause?: unknown): SslError =>
   new SslError('ERR_TLS_ECH_INVALID_KEY', `${name} ${reason}`, cause === undefined ? undefined : { cause });
 
-/** The first ECHCONFIG block of some PEM, decoded too, and the text on each side of it. */
-function cutAtConfig(
-  pem: Buffer,
-): { before: Buffer; block: Buffer; list: Buffer | undefined; after: Buffer } | undefined {
+/** The first ECHCONFIG block of some PEM, decoded, and the text on each side of it. */
+function cutAtConfig(pem: Buffer): { before: Buffer; list: Buffer | undefined; after: Buffer } | undefined {
   const start = pem.indexOf(BEGIN);
   const end = pem.indexOf(END, start);
   if (start < 0 || end < 0) return undefined;
   return {
     before: pem.subarray(0, start),
-    block: pem.subarray(start, end + END.length),
     list: fromBase64(pem.toString('latin1', start + BEGIN.length, end)),
     after: pem.subarray(end + END.length),
   };
 }
 
+const toPem = (list: Buffer): Buffer =>
+  Buffer.from(`${BEGIN}\n${list.toString('base64').replace(/.{1,64}/g, '$&\n')}${END}\n`);
+
 /** Files may have been joined. `forRetry` is for the first key. */
 function addKeys(store: EchStore, pem: Buffer, name: string, forRetry: boolean): void {
-  if (!pem.length) throw invalidKey(name, 'is empty');
   const parts = cutAtConfig(pem);
   if (!parts?.before.includes('PRIVATE KEY-----')) {
     throw invalidKey(
@@ -51,12 +50,24 @@ function addKeys(store: EchStore, pem: Buffer, name: string, forRetry: boolean):
     throw invalidKey(name, 'has an ECHCONFIG that this library cannot use');
   }
   try {
-    native.addKey(store, parts.before, parts.block, forRetry);
+    native.addKey(store, parts.before, toPem(parts.list!), forRetry);
   } catch (cause) {
     throw invalidKey(name, 'has a private key that is damaged, encrypted, or not the one of its ECHCONFIG', cause);
   }
   store[kIds].push(...configs.map(({ id }) => id));
   if (parts.after.includes('-----')) addKeys(store, parts.after, name, false);
+}
+
+function readKeys(store: EchStore, contents: unknown, name: string, forRetry: boolean): void {
+  withSecret(contents, name, (bytes) => {
+    if (!bytes.length) throw invalidKey(name, 'is empty');
+    const pem = native.normalize(bytes);
+    try {
+      addKeys(store, pem, name, forRetry);
+    } finally {
+      pem.fill(0);
+    }
+  });
 }
 
 /** A key for Encrypted Client Hello. */
@@ -101,7 +112,7 @@ export class EchStore extends Handle {
   readPem(pem: Contents, forRetry = false): void {
     checkOpen(this, EchStore);
     checkBoolean(forRetry, 'forRetry');
-    withSecret(pem, 'pem', (bytes) => addKeys(this, bytes, 'pem', forRetry));
+    readKeys(this, pem, 'pem', forRetry);
   }
 }
 
@@ -123,10 +134,7 @@ export function checkEchKeys(value: unknown, name: string): EchStore {
   if (!keys.length) throw invalidKey(name, 'is empty');
   const store = new EchStore();
   try {
-    keys.forEach((key, index) => {
-      const label = Array.isArray(value) ? `${name}[${index}]` : name;
-      withSecret(key, label, (bytes) => addKeys(store, bytes, label, index === 0));
-    });
+    keys.forEach((key, index) => readKeys(store, key, Array.isArray(value) ? `${name}[${index}]` : name, index === 0));
   } catch (error) {
     store.close();
     throw error;

@@ -18,6 +18,7 @@ import { warnOfLosses } from '../admission/losses';
 import { hasIdentity, withCredentials } from './credentials';
 import type { AddListener, CodedError } from './events';
 import { FixedOptions } from './reload-options';
+import { inheritChainLimits } from '../socket/names';
 import { Acceptor, kAcceptor, kRenew, SecureServer } from '../socket/server';
 import type { ShutdownOptions } from '../socket/shutdown';
 
@@ -150,25 +151,16 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
    */
   addContext(servername: string, credentials: CredentialOptions | ContextLike): void {
     if (!checkString(servername, 'servername')) throw invalidValue('servername', 'must not be empty');
-    const options = credentials instanceof Context ? { context: credentials } : checkObject(credentials, 'credentials');
+    const options: CredentialOptions =
+      credentials instanceof Context ? { context: credentials } : checkObject(credentials, 'credentials');
     this.#fixed.vet(options, 'addContext()');
     if (Reflect.get(options, 'echKeys'))
       warnIgnored('addContext()', 'echKeys', 'give it to listen() or reload()', true);
-    const context = givenContext(options) ?? this.#newNamedContext(options);
+    const context = givenContext(options) ?? inheritChainLimits(this.context, newContext(options, this.#protocols));
     checkCanServe(context, false);
     if (context.minProtoVersion > Math.max(this.context.minProtoVersion, this.#protocols?.min ?? 0))
       warnIgnored('addContext()', 'context.minProtoVersion', 'the versions are those of listen()', true);
     this[kAcceptor].names.set(servername, context);
-  }
-
-  // A name's context replaces the server's limits on a client's chain, and its options have no way to repeat them.
-  #newNamedContext(credentials: CredentialOptions): Context {
-    const { verifyDepth, purpose, trust } = this.context;
-    const context = newContext(credentials, this.#protocols);
-    context.setVerifyDepth(verifyDepth);
-    if (purpose) context.setPurpose(purpose);
-    if (trust) context.setTrust(trust);
-    return context;
   }
 
   /** @internal */

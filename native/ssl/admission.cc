@@ -6,6 +6,7 @@
 #include "ssl/callbacks.h"
 #include "ssl/cert_stack.h"
 #include "ssl/der.h"
+#include "ssl/ech/handshake.h"
 #include "ssl/session_cipher.h"
 
 namespace libssl {
@@ -223,6 +224,7 @@ void Admission::settle() {
   bool needsRecord = peer || afterHandshake || !SSL_is_server(ssl) || SSL_get_verify_mode(ssl) != SSL_VERIFY_NONE ||
                      connection_.wants(Hook::pskServer);
   if (!resumed && needsRecord) writeRecord(session, peer, afterHandshake);
+  if (SSL_is_server(ssl) && connection_.echStage != EchStage::Unused) ech::beforeTickets(connection_);
 }
 
 void Admission::writeRecord(SSL_SESSION* session, const Peer* peer, bool afterHandshake) const {

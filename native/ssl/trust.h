@@ -48,6 +48,7 @@ class Trust : public std::enable_shared_from_this<Trust> {
   std::shared_ptr<const Trust> withoutCrls() const;
   // This, and the sources of `other` that are nothing but CRLs.
   std::shared_ptr<const Trust> withCrlsOf(const Trust& other) const;
+  const std::vector<std::shared_ptr<const TrustSource>>& sources() const { return sources_; }
   const TrustSource& newest() const { return *sources_.back(); }
   // Equal for equal contents, in any process.
   const Digest& identity() const { return identity_; }

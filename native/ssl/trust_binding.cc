@@ -1,9 +1,9 @@
 #include "ssl/trust_binding.h"
 
-#include "ssl/cert_stack.h"
 #include "ssl/connection.h"
 #include "ssl/context.h"
 #include "ssl/credential_arguments.h"
+#include "ssl/crl_loss.h"
 
 namespace libssl {
 namespace {
@@ -53,25 +53,6 @@ void advertiseNewestTrust(Call& call) {
   for (const auto& cert : newestAnchors(context)) check(SSL_CTX_add_client_CA(context.ctx(), cert.get()));
 }
 
-bool hasCrlOf(const Trust& trust, X509* authority) {
-  if (!trust.hasCrls()) return false;
-  trust.load();
-  KeptQueue kept;
-  const StoreCtxPtr store(check(X509_STORE_CTX_new()));
-  check(X509_STORE_CTX_init(store.get(), trust.store(), nullptr, nullptr));
-  return sk_X509_CRL_num(crlsOf(store.get(), X509_get_subject_name(authority)).get()) > 0;
-}
-
-// Whether an authority that the first context has just been given has a CRL only in the second.
-napi_value newestTrustLacksCrl(Call& call) {
-  const Context& context = call.get<Context>(0);
-  const Trust& former = *call.get<Context>(1).trust;
-  for (const auto& cert : newestAnchors(context)) {
-    if (hasCrlOf(former, cert.get()) && !hasCrlOf(*context.trust, cert.get())) return call.boolean(true);
-  }
-  return call.boolean(false);
-}
-
 }  // namespace
 
 void bindTrust(Exports& out) {
@@ -85,7 +66,9 @@ void bindTrust(Exports& out) {
   });
   out.procedure("loadVerifyLocations", loadVerifyLocations);
   out.procedure("advertiseNewestTrust", advertiseNewestTrust);
-  out.function("newestTrustLacksCrl", newestTrustLacksCrl);
+  out.function("lacksCrlOf", [](Call& call) {
+    return call.boolean(lacksCrlOf(*call.get<Context>(0).trust, *call.get<Context>(1).trust));
+  });
   out.function("newestTrust", [](Call& call) {
     const auto& certs = newestAnchors(call.get<Context>(0));
     return call.array(certs.size(), [&](long i) { return call.der(certs[i].get()); });

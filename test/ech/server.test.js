@@ -157,6 +157,58 @@ describeEch('a server with echKeys', () => {
     });
   }
 
+  for (const [title, mangle] of [
+    ['in UTF-16', (pem) => Buffer.from(`\ufeff${pem}`, 'utf16le')],
+    ['with CR LF', (pem) => pem.replaceAll('\n', '\r\n')],
+    ['with CR alone', (pem) => pem.replaceAll('\n', '\r')],
+    ['with escaped line breaks', (pem) => pem.replaceAll('\n', '\\n')],
+    ['with spaces for line breaks', (pem) => pem.replaceAll('\n', ' ')],
+    ['indented', (pem) => pem.replace(/^/gm, '    ')],
+    ['behind one that is commented out', (pem) => `${next.pem.trim().replace(/^/gm, '# ')}\n${pem}`],
+  ]) {
+    it(`takes a key ${title}`, async () => {
+      const server = await serve('tls', { ...forBoth(), echKeys: mangle(key.pem) });
+      assert.ok((await dial('tls', server, hiding())).echAccepted);
+    });
+  }
+
+  describe('and a ticket that is too large for an encrypted hello', () => {
+    const chained = { cert: pki.chained.chain, key: pki.chained.key };
+    const serveClients = (api, options) =>
+      serve(api, { ...forBoth(), echKeys: key.pem, requestCert: true, ca: pki.ca.cert, ...options });
+
+    /** The sessions that a client has been given by the end of its connection. */
+    async function sessionsOf(api, server, options) {
+      const sessions = [];
+      server.once('secureConnection', (socket) => socket.resume().end());
+      const client = await dial(api, server, { ...chained, ...options });
+      await event(client.on('session', (session) => sessions.push(session)).resume(), 'close');
+      return sessions;
+    }
+
+    for (const api of APIS) {
+      it(`sends none, through ${api}`, async () => {
+        const server = await serveClients(api);
+        assert.deepEqual(await sessionsOf(api, server, hiding()), []);
+      });
+
+      it(`is not offered one that it gave without ECH, through ${api}`, async () => {
+        const server = await serveClients(api);
+        const [session] = await sessionsOf(api, server, { servername: INNER_NAME });
+        assert.ok(session);
+        await sessionsOf(api, server, { ...hiding(), session });
+        assert.deepEqual([server.stats.full, server.stats.failed], [2, {}]);
+      });
+
+      it(`resumes from a store instead, through ${api}`, async () => {
+        const server = await serveClients(api, { sessionStore: new MemorySessionStore() });
+        const [session] = await sessionsOf(api, server, hiding());
+        await sessionsOf(api, server, { ...hiding(), session });
+        assert.deepEqual([server.stats.full, server.stats.resumed], [1, 1]);
+      });
+    }
+  });
+
   it('gives SNICallback the inner name', async () => {
     const context = tls.createSecureContext(credentialsFor(INNER_NAME));
     const SNICallback = (name, done) => done(null, name === INNER_NAME ? context : undefined);

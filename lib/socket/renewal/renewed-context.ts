@@ -19,9 +19,8 @@ function checkHasIssuer(before: Context, after: Context): void {
 
 // The CRLs inside a `ca` apply only where they fit, so an authority that has lost its own would go unchecked.
 function checkKeepsCrls(before: Context, after: Context): void {
-  const { present, required } = native.crlUse(after);
-  if (required || !native.crlUse(before).present) return;
-  if (present && !native.newestTrustLacksCrl(after, before)) return;
+  const keepsAny = native.crlUse(after).present || !native.crlUse(before).present;
+  if (keepsAny && !native.lacksCrlOf(after, before)) return;
   throw new SslError('ERR_LIBSSL_CRL_DROPPED', 'It has lost a CRL, so revoked clients would be admitted');
 }
 

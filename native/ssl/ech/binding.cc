@@ -1,5 +1,7 @@
 // OSSL_ECHSTORE, and the members that give a connection its keys or its server's configuration.
 #include "ssl/bindings.h"
+#include "ssl/credentials/key.h"
+#include "ssl/credentials/text.h"
 #include "ssl/credentials/wiping.h"
 #include "ssl/ech/handshake.h"
 #include "ssl/newer.h"
@@ -30,8 +32,9 @@ struct EchStore final : Handle {
 // Takes the two blocks apart, since OSSL_ECHSTORE_read_pem would prompt for a passphrase, and go on without a key.
 void addKey(Call& call) {
   credentials::WipingScope wiping;
-  const auto noPassphrase = [](char*, int, int, void*) { return -1; };
-  const KeyPtr key(check(PEM_read_bio_PrivateKey(reading(call.bytes(1)).get(), nullptr, noPassphrase, nullptr)));
+  const std::vector<credentials::Block> blocks = credentials::splitPem(call.bytes(1).text());
+  check(!blocks.empty());
+  const KeyPtr key = credentials::decodePlainKey(blocks.back().der);
   const EchStorePtr trial = newStore();
   // A store keeps the configurations of a key that turns out not to match.
   for (OSSL_ECHSTORE* store : {trial.get(), call.get<EchStore>(0).store.get()}) {
@@ -62,6 +65,7 @@ void bindSetUp(Exports& out) {
   out.procedure("create", [](Call& call) {
     Handle::wrap(call[0], std::make_shared<EchStore>(call.runtime), EchStore::kFootprint);
   });
+  out.function("normalize", [](Call& call) { return call.buffer(credentials::text::normalize(call.bytes(0))); });
   out.procedure("addKey", addKey);
   out.function("newConfig", newConfig);
   out.function("canUse", [](Call& call) {

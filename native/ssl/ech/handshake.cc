@@ -5,6 +5,12 @@
 namespace libssl::ech {
 namespace {
 
+// A ticket comes back inside the encrypted hello, and OpenSSL fails a connection in which that is above 1500 bytes. The
+// rest is for a padded name of any length and the other fields.
+constexpr size_t kMaxTicket = 900;
+// What sealing adds to a session: the key's name, an IV, padding and a MAC, and the fields that a ticket is given last.
+constexpr size_t kTicketOverhead = 128;
+
 struct Status {
   bool accepted = false;
   std::string publicName;
@@ -55,6 +61,18 @@ int forgiveMissingCrl(int ok, X509_STORE_CTX* store) {
          (!X509_STORE_CTX_get0_parent_ctx(store) && X509_STORE_CTX_get_error(store) == X509_V_ERR_UNABLE_TO_GET_CRL);
 }
 
+size_t offeredTicketSize(SSL* ssl) {
+  ByteView ticket;
+  if (SSL_SESSION* session = SSL_get_session(ssl)) SSL_SESSION_get0_ticket(session, &ticket.data, &ticket.size);
+  return ticket.size;
+}
+
+// Otherwise a ticket is only an id.
+bool sealsSessions(SSL* ssl) {
+  const uint64_t options = SSL_get_options(ssl);
+  return !(options & SSL_OP_NO_TICKET) && (SSL_get_max_early_data(ssl) == 0 || options & SSL_OP_NO_ANTI_REPLAY);
+}
+
 void appendNumber(Bytes& to, size_t number, size_t width) {
   while (width--) to.push_back(number >> 8 * width);
 }
@@ -85,10 +103,18 @@ bool isAccepted(const Connection& connection) {
   return connection.echStage == EchStage::Accepted || statusOf(connection.ssl()).accepted;
 }
 
-// OpenSSL would let a server that resumes a TLS 1.2 session pass over the offer.
 void beforeStep(Connection& connection) {
   SSL* ssl = connection.ssl();
-  if (SSL_in_before(ssl) && !SSL_is_server(ssl)) check(SSL_set_min_proto_version(ssl, TLS1_3_VERSION));
+  if (!SSL_in_before(ssl) || SSL_is_server(ssl)) return;
+  // OpenSSL would let a server that resumes a TLS 1.2 session pass over the offer.
+  check(SSL_set_min_proto_version(ssl, TLS1_3_VERSION));
+  if (offeredTicketSize(ssl) > kMaxTicket) check(SSL_set_session(ssl, nullptr));
+}
+
+void beforeTickets(Connection& connection) {
+  SSL* ssl = connection.ssl();
+  if (!isAccepted(connection) || !sealsSessions(ssl)) return;
+  if (i2d_SSL_SESSION(SSL_get_session(ssl), nullptr) + kTicketOverhead > kMaxTicket) check(SSL_set_num_tickets(ssl, 0));
 }
 
 void afterStep(Connection& connection) {

@@ -14,6 +14,8 @@ bool isAccepted(const Connection& connection);
 // Around each operation that can move the handshake on. The second fails a client that was rejected.
 void beforeStep(Connection& connection);
 void afterStep(Connection& connection);
+// On a server whose session is complete. Withholds tickets that would not fit into the client's next encrypted hello.
+void beforeTickets(Connection& connection);
 
 // In place of a rejected client's verification. Throws unless the chain is good for the public name.
 void verifyPublicName(Connection& connection, X509_STORE_CTX* store);

@@ -62,8 +62,9 @@ describe('a bundle', () => {
       it('with the package inside says what works, and serves once it is given the addon', () => {
         const deployed = newFolder('deployed');
         bundle(path.join(deployed, program), false);
-        const { status, stderr } = attempt(deployed, [process.execPath, program]);
-        // Node prints the line that threw, which in a minified bundle holds every message.
+        // Node prints the line that threw. In a minified bundle that holds every message, and on a pipe it can be cut off.
+        const { status } = attempt(deployed, ['sh', '-c', '"$@" 2>stderr.txt', 'sh', process.execPath, program]);
+        const stderr = fs.readFileSync(path.join(deployed, 'stderr.txt'), 'utf8');
         const error = stderr.slice(stderr.search(/^Error: /m));
         assert.equal(status, 1);
         for (const words of [ESBUILD_EXTERNAL, WEBPACK_EXTERNAL, 'NODE_LIBSSL_ADDON', 'ERR_LIBSSL_ADDON_NOT_FOUND']) {

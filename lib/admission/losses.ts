@@ -21,7 +21,8 @@ export interface Stated {
   readonly ca: boolean;
 }
 
-function dropsCrls(before: Context, after: Context): boolean {
+/** @internal */
+export function dropsCrls(before: Context, after: Context): boolean {
   const [had, has] = [native.crlUse(before), native.crlUse(after)];
   return had.present && (!has.present || (had.required && !has.required) || native.lacksCrlOf(after, before));
 }

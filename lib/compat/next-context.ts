@@ -3,6 +3,7 @@
 import type nodeTls from 'node:tls';
 import type { Context } from '../core';
 import { addon } from '../core/addon';
+import { inheritChainLimits } from '../core/context-copy';
 import { shareExData } from '../core/ex-data';
 import { kCallbacks, updateHooks } from '../core/settings';
 import { warnOfLosses } from '../admission/losses';
@@ -18,9 +19,7 @@ function carryChecks(before: Context, after: Context): void {
   after[kCallbacks] = { ...before[kCallbacks], ...after[kCallbacks] };
   updateHooks(after);
   if (before.verifyMode) after.setVerify(before.verifyMode);
-  if (before.purpose) after.setPurpose(before.purpose);
-  if (before.trust) after.setTrust(before.trust);
-  after.setVerifyDepth(before.verifyDepth);
+  inheritChainLimits(before, after);
   after.setMaxCertList(before.maxCertList);
   after.setNumTickets(before.numTickets);
   shareExData(before, after);

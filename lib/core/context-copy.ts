@@ -29,3 +29,16 @@ export function copyContext(source: Context, fill: (copy: Context) => void): Con
   }
   return copy;
 }
+
+/**
+ * For a context that is made from options to take another's place. No option can repeat that one's limits on a chain.
+ * @internal
+ */
+export function inheritChainLimits(source: Context, target: Context): Context {
+  if (source.closed) return target;
+  const { verifyDepth, purpose, trust } = source;
+  target.setVerifyDepth(verifyDepth);
+  if (purpose) target.setPurpose(purpose);
+  if (trust) target.setTrust(trust);
+  return target;
+}

@@ -4,6 +4,7 @@ import type net from 'node:net';
 import { type Connection, Context, SslError } from '../core';
 import { addon } from '../core/addon';
 import { checkObject, checkString, invalidValue } from '../core/arguments';
+import { inheritChainLimits } from '../core/context-copy';
 import { setImmediate } from '../core/scheduler';
 import { kCallbacks } from '../core/settings';
 import { vetNodeOptions } from './node-options';
@@ -18,7 +19,6 @@ import { warnOfLosses } from '../admission/losses';
 import { hasIdentity, withCredentials } from './credentials';
 import type { AddListener, CodedError } from './events';
 import { FixedOptions } from './reload-options';
-import { inheritChainLimits } from '../socket/names';
 import { Acceptor, kAcceptor, kRenew, SecureServer } from '../socket/server';
 import type { ShutdownOptions } from '../socket/shutdown';
 

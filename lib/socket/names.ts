@@ -65,17 +65,3 @@ export class NameTable {
     return later(this.#indexed.get(name), this.#indexed.get(dot < 0 ? '*' : `*${name.slice(dot)}`));
   }
 }
-
-/**
- * For a name's context that was made from options. It replaces the server's limits on a client's chain, and no option
- * can repeat them.
- * @internal
- */
-export function inheritChainLimits(server: Context, named: Context): Context {
-  if (server.closed) return named;
-  const { verifyDepth, purpose, trust } = server;
-  named.setVerifyDepth(verifyDepth);
-  if (purpose) named.setPurpose(purpose);
-  if (trust) named.setTrust(trust);
-  return named;
-}

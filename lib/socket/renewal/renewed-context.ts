@@ -3,6 +3,7 @@ import { type Context, Mode, type Passphrase, SslError } from '../../core';
 import { addon } from '../../core/addon';
 import { copyContext } from '../../core/context-copy';
 import { toCertificate } from '../../core/credentials';
+import { dropsCrls } from '../../admission/losses';
 import { blame, type Files, type Part } from './files';
 
 const { context: native, identity } = addon;
@@ -19,8 +20,7 @@ function checkHasIssuer(before: Context, after: Context): void {
 
 // The CRLs inside a `ca` apply only where they fit, so an authority that has lost its own would go unchecked.
 function checkKeepsCrls(before: Context, after: Context): void {
-  const keepsAny = native.crlUse(after).present || !native.crlUse(before).present;
-  if (keepsAny && !native.lacksCrlOf(after, before)) return;
+  if (!dropsCrls(before, after)) return;
   throw new SslError('ERR_LIBSSL_CRL_DROPPED', 'It has lost a CRL, so revoked clients would be admitted');
 }
 

@@ -33,9 +33,10 @@ describe('sessions stored by release 0.1.0', () => {
       it(`resume by ${way} in ${api.name}, ${version}, ${requestCert ? 'with' : 'without'} a client certificate`, async () => {
         const keeping = way === 'store' ? { sessionStore: storeHolding(inStore) } : { ticketKeys: bytes(stored.key) };
         const site = await serve(api, { version, ca, identity, requestCert, ...keeping });
-        // A TLS 1.3 client offers no ticket that it has had for more than a week.
+        // A TLS 1.3 client offers no ticket that it has had for more than a week. OpenSSL 3.0 offers none from the future
+        // either, and its clock, time(), reaches each second some milliseconds after Date.now().
         const offered = Session.from(bytes(session));
-        offered.setTime(Math.floor(Date.now() / 1000));
+        offered.setTime(Math.floor(Date.now() / 1000) - 2);
         const { client, server } = await visit(site, { ca, session: offered.toDer() });
         has(client, { resumed: true, authorized: true, greeted: true });
         has(server, { resumed: true, authorized: requestCert });

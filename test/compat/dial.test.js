@@ -27,6 +27,8 @@ async function withConnectWrapped(wrapper, body) {
 const twoAddresses = {
   host: 'localhost',
   autoSelectFamily: true,
+  // With the default, a pause of the process turns that address's refusal into ETIMEDOUT.
+  autoSelectFamilyAttemptTimeout: 60_000,
   lookup: (_name, _options, done) =>
     setImmediate(done, null, [
       { address: '127.0.0.2', family: 4 },

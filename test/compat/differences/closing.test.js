@@ -20,6 +20,8 @@ suite('differences: timeouts, errors and closing', () => {
       const [{ code }, socket] = await once(server, 'tlsClientError');
       const silent = await listening(net.createServer(own));
       const client = connect(silent, { handshakeTimeout: 1 });
+      // Its timer starts when it has connected. One that is set after that, and is longer, cannot fire first.
+      await once(client, 'connect');
       await sleep(50);
       return [code, own(socket).destroyed, client.destroyed];
     },

@@ -128,8 +128,10 @@ describe('node-libssl trace', () => {
   });
 
   it('explains a closed port', async () => {
-    // The port of a connection's own end is taken, so that no other process can be listening on it.
-    const holder = net.connect({ host: '127.0.0.1', port: (await start(net.createServer(drain))).split(':')[1] });
+    // The port of a connection's own end is taken, so that no other process can be listening on it. Unless it was bound,
+    // Linux can give it to the trace's socket too, which then connects to itself.
+    const [host, port] = (await start(net.createServer(drain))).split(':');
+    const holder = net.connect({ host, port, localAddress: host });
     await once(holder, 'connect');
     await assertFails(`127.0.0.1:${holder.localPort}`, [], 4, /Nothing listens/).finally(() => holder.destroy());
   });

@@ -28,12 +28,16 @@ async function listen(server) {
   return server.address().port;
 }
 
-/** A port for a program that cannot choose its own. */
+const givenOut = new Set();
+
+/** A port for a program that cannot choose its own. Never the same twice, since an earlier one may be yet to be bound. */
 async function freePort() {
   const server = net.createServer();
   await once(server.listen(0, HOST), 'listening');
   const { port } = server.address();
   await once(server.close(), 'close');
+  if (givenOut.has(port)) return freePort();
+  givenOut.add(port);
   return port;
 }
 

@@ -180,6 +180,26 @@ describe('shutdown()', () => {
       }
       await done;
     });
+
+    it(`keeps the other tokens of a Connection header, and a 101, on a ${kind} server`, async () => {
+      const server = await serverOf(kind);
+      const answers = [
+        [(response) => response.setHeader('Connection', ['keep-alive, X-Hop', 'TE']).end(), 'close, X-Hop, TE'],
+        [(response) => (response.removeHeader('Connection'), response.end()), 'close'],
+        [(response) => response.writeHead(101, { Connection: 'Upgrade', Upgrade: 'x' }).end(), 'Upgrade'],
+      ];
+      const waiting = [];
+      for (const [answer, expected] of answers) {
+        const [client] = await connection(server);
+        waiting.push({ answer, expected, client, response: await request(server, client) });
+      }
+      const done = server.shutdown();
+      for (const { answer, expected, client, response } of waiting) {
+        answer(response);
+        assert.deepEqual((await textOf(client)).match(/^connection:.*/gim), [`Connection: ${expected}`]);
+      }
+      await done;
+    });
   }
 
   it('leaves an upgraded connection to finish', async () => {

@@ -94,6 +94,16 @@ interface StoredHead {
   _last: boolean;
 }
 
+const SWITCHING_PROTOCOLS = 101;
+const CONNECTION = /^connection:(.*)\r\n/gim;
+
+/** The other tokens stay, since they name headers that a proxy must not pass on. */
+function closing(header: string): string {
+  const tokens = [...header.matchAll(CONNECTION)].flatMap(([, list]) => list!.match(/[^\s,]+/g) ?? []);
+  const kept = tokens.filter((token) => !/^(?:keep-alive|close)$/i.test(token));
+  return `${header.replace(CONNECTION, '').slice(0, -'\r\n'.length)}Connection: ${['close', ...kept].join(', ')}\r\n\r\n`;
+}
+
 // A Connection header of the application's, such as a proxy copies from upstream, would override shouldKeepAlive.
 function makeLast(response: ServerResponse): void {
   const head = response as ServerResponse & StoredHead;
@@ -101,7 +111,8 @@ function makeLast(response: ServerResponse): void {
   response.shouldKeepAlive = false;
   head._storeHeader = (...args) => {
     store.apply(response, args);
-    head._header = head._header.replace(/^connection:.*/gim, 'Connection: close');
+    if (response.statusCode === SWITCHING_PROTOCOLS) return;
+    head._header = closing(head._header);
     head._last = true;
   };
 }

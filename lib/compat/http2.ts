@@ -7,10 +7,10 @@ import { checkObject } from '../core/arguments';
 import { stopHttp1Checks } from '../transport/node-private/http';
 import { callable, kInit } from './callable';
 import type { ConnectionOptions } from './connect';
-import { hasEchList } from './ech-requests';
 import { ECH_REMEDY, unsupported } from './errors';
 import { adoptHttpLogic, asHttpServer, onTlsClientError, readEarlyDataFirst } from './http-server';
 import { mutable } from './mutable';
+import { hasOption, refusalOf } from './request-guard';
 import { ServerClass, type TlsOptions } from './server';
 
 const { connect: nodeConnect, createServer: createPlainServer } = nodeHttp2;
@@ -99,6 +99,19 @@ function connectSecurely(authority: URL, options: ClientOptions) {
   } as never);
 }
 
+/** The program's createConnection(), which must not leave `verifyPeer` out. */
+function vettedDial(options: ClientOptions): ClientOptions['createConnection'] {
+  const { createConnection } = options;
+  if (typeof createConnection !== 'function' || !hasOption(options, 'verifyPeer')) return createConnection;
+  return function (this: unknown, ...args) {
+    const socket = createConnection.apply(this, args);
+    const refusal = refusalOf(socket, 'verifyPeer');
+    if (!refusal) return socket;
+    socket.destroy();
+    throw refusal;
+  };
+}
+
 function connectOver(base: typeof nodeConnect) {
   function connect(authority: string | URL, given?: unknown, listener?: unknown): nodeHttp2.ClientHttp2Session {
     if (typeof given === 'function') return connect(authority, undefined, given);
@@ -106,10 +119,10 @@ function connectOver(base: typeof nodeConnect) {
     const url = typeof authority === 'string' ? new URL(authority) : (authority as URL | undefined);
     const isOurs =
       (url?.protocol || options.protocol || 'https:') === 'https:' && typeof options.createConnection !== 'function';
-    if (!isOurs && hasEchList(options)) {
+    if (!isOurs && hasOption(options, 'echConfigList')) {
       throw unsupported('echConfigList', options.createConnection ? ECH_REMEDY : 'it needs an https: URL');
     }
-    const createConnection = isOurs ? (target: URL) => connectSecurely(target, options) : options.createConnection;
+    const createConnection = isOurs ? (target: URL) => connectSecurely(target, options) : vettedDial(options);
     return base(
       authority,
       { ...options, createConnection } as nodeHttp2.SecureClientSessionOptions,

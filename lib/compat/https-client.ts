@@ -6,12 +6,12 @@ import { isProxy } from 'node:util/types';
 import { SslError } from '../core';
 import { checkBytes, isObject } from '../core/arguments';
 import { callable, kInit } from './callable';
-import { asksForEch, guardedAddRequest, requireEch } from './ech-requests';
 import { ECH_REMEDY, unsupported } from './errors';
 import { isRegistered, mutable } from './mutable';
+import { asksFor, guardedAddRequest, guardRequest } from './request-guard';
 
 const kSessions = Symbol('sessions');
-const PROXY_REMEDY = 'use node:https under node-libssl/register, or a proxy agent';
+const PROXY_REMEDY = 'use node:https or a proxy agent, under node-libssl/register';
 const NodeAgent = nodeHttps.Agent;
 
 // These decide whom a connection trusts or who it is, and Node's name for a pool leaves them out.
@@ -171,12 +171,11 @@ export function request(...args: unknown[]): http.ClientRequest {
   options._defaultAgent = defaultAgent(options);
   const agent =
     options.agent || (options.createConnection && options.agent !== false ? undefined : options._defaultAgent);
-  const hidesName = asksForEch(options, agent);
-  if (hidesName) vetEch(agent);
+  if (asksFor('echConfigList', options, agent)) vetEch(agent);
   const mocked = isMocked();
   if (mocked) tellMock(options);
   const made = makeRequest([...url, options, ...(callback ? [callback] : [])]);
-  if (hidesName) requireEch(made);
+  guardRequest(made, options, agent);
   return mocked ? made.once('real-request', onLeftUnsent) : made;
 }
 

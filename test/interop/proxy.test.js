@@ -48,6 +48,14 @@ describe('https-proxy-agent', () => {
       assert.deepEqual(tunnels, [origin]);
     });
 
+    it(`asks verifyPeer about the origin behind an ${scheme} proxy`, async () => {
+      const { origin, agent } = await tunnelThrough(scheme, createProxy());
+      const send = (verdict) =>
+        once(ourHttps.get(`https://${origin}/`, { agent, ca: pki.ca.cert, verifyPeer: () => verdict }), 'response');
+      await assert.rejects(send(false), { code: 'ERR_TLS_PEER_REFUSED' });
+      assert.equal(await text((await send(true))[0]), '');
+    });
+
     it(`still verifies the origin behind an ${scheme} proxy`, async () => {
       const { origin, agent } = await tunnelThrough(scheme, createProxy());
       await assert.rejects(httpsRequest(`https://${origin}/`, { agent, ca: pki.otherCa.cert }), {

@@ -16,6 +16,7 @@ import { proposeEarlyData, ReceivedEarlyData } from './early-data';
 import { addRetryConfigs, prepareEch, usesEch } from './ech';
 import { PeerFacts } from './facts';
 import { HOOK, Hooks, hooksFor } from './hooks';
+import { warnOfBypassedCrls } from './losses';
 import { agreementOf, toPresentedChain } from './negotiated';
 import { publish, startTiming, type Tally } from './outcomes';
 import { peerError } from './peer';
@@ -159,6 +160,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
       // A request has set the connection's mode itself.
       if (!this.#request) this.noticeDemands();
       this.#describe();
+      if (this.bypassesCrls && this.agreement?.hasCertificate) warnOfBypassedCrls(this.plan.context);
       return decide(this, new PeerFacts(this, true, this.#request !== undefined));
     } catch (thrown) {
       return judged(toError(thrown));

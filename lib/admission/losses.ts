@@ -93,20 +93,26 @@ export function warnOfLosses(
   if (losses.length) warn('ERR_LIBSSL_POLICY_DROPPED', `With ${caller} the server has lost ${losses.join(', ')}`);
 }
 
-// Any client can bring the comparison on. So a pair is compared once, and a server's context gives one warning.
-const comparedWith = new WeakMap<Context, WeakSet<Context> | 'warned'>();
+// Any client can bring these on. So a pair of contexts is compared once, and a server's context gives one warning.
+const comparisons = new WeakMap<Context, WeakMap<Context, boolean>>();
+const warned = new WeakSet<Context>();
 
 /**
  * For a context that takes the place of the server's for one client.
  * @internal
  */
-export function warnOfBypassedCrls(server: Context, chosen: Context): void {
-  if (server.closed || !native.crlUse(server).present) return;
-  const compared = comparedWith.get(server) ?? new WeakSet();
-  if (compared === 'warned' || compared.has(chosen)) return;
-  comparedWith.set(server, compared.add(chosen));
-  if (!native.lacksCrlOf(chosen, server)) return;
-  comparedWith.set(server, 'warned');
+export function bypassesCrls(server: Context, chosen: Context): boolean {
+  if (server.closed || !native.crlUse(server).present || warned.has(server)) return false;
+  const known = comparisons.get(server) ?? new WeakMap<Context, boolean>();
+  const bypasses = known.get(chosen) ?? native.lacksCrlOf(chosen, server);
+  comparisons.set(server, known.set(chosen, bypasses));
+  return bypasses;
+}
+
+/** @internal */
+export function warnOfBypassedCrls(server: Context): void {
+  if (warned.has(server)) return;
+  warned.add(server);
   warn(
     'ERR_LIBSSL_CRL_DROPPED',
     "A context chosen for a client trusts an authority without the server's CRL for it, so revoked clients are " +

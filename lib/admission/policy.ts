@@ -3,7 +3,7 @@ import { type Connection, type Context, Verify } from '../core';
 import { addon } from '../core/addon';
 import { checkBoolean, optional } from '../core/arguments';
 import { vetChosenContext, vetDecision } from './foreign-options';
-import { warnOfBypassedCrls } from './losses';
+import { bypassesCrls } from './losses';
 import type { HelloDecision } from './options';
 import { contextFrom, type Plan } from './plan';
 import { asksForCertificate, type Demands } from './rules';
@@ -20,6 +20,8 @@ export abstract class Policy implements Demands {
   /** OpenSSL's own mode differs from this where the decision is made here instead. */
   mode: number = Verify.None;
   rejectUnauthorized: boolean;
+  /** The context that was chosen for this client lacks a CRL of the server's. */
+  protected bypassesCrls = false;
 
   constructor(
     readonly plan: Plan,
@@ -83,7 +85,7 @@ export abstract class Policy implements Demands {
 
   protected useContext(context: Context): void {
     this.connection.useContext(context);
-    warnOfBypassedCrls(this.plan.context, context);
+    this.bypassesCrls = bypassesCrls(this.plan.context, context);
     this.mode = stricterOf(this.mode, context.verifyMode);
     this.setPolicy();
   }

@@ -1,6 +1,7 @@
 #include "ssl/crl_loss.h"
 
 #include <algorithm>
+#include <ctime>
 
 #include "ssl/failure.h"
 
@@ -9,6 +10,16 @@ namespace {
 
 using Certs = std::vector<X509*>;
 using Crls = std::vector<X509_CRL*>;
+
+template <typename List, typename Test>
+bool any(const List& list, Test test) {
+  return std::any_of(list.begin(), list.end(), test);
+}
+
+template <typename List, typename Test>
+void eraseIf(List& list, Test test) {
+  list.erase(std::remove_if(list.begin(), list.end(), test), list.end());
+}
 
 struct Contents {
   Certs certs;
@@ -22,50 +33,75 @@ struct Contents {
   }
 };
 
-template <typename List, typename Test>
-bool any(const List& list, Test test) {
-  return std::any_of(list.begin(), list.end(), test);
+// The default roots and a directory cannot be listed, so they are asked for the names that `had` speaks of.
+std::vector<CertPtr> unlistedAnchors(const Trust& trust, const Contents& had) {
+  using Kind = TrustSource::Kind;
+  std::vector<CertPtr> anchors;
+  if (!any(trust.sources(), [](auto& each) { return each->kind != Kind::Bundle && each->kind != Kind::Crls; }))
+    return anchors;
+  trust.load();
+  StoreCtxPtr search(check(X509_STORE_CTX_new()));
+  check(X509_STORE_CTX_init(search.get(), trust.store(), nullptr, nullptr));
+  const auto lookUp = [&](const X509_NAME* name) {
+    const CertStackPtr found(X509_STORE_CTX_get1_certs(search.get(), name));
+    while (sk_X509_num(found.get()) > 0) anchors.push_back(CertPtr(sk_X509_pop(found.get())));
+  };
+  for (X509_CRL* crl : had.crls) lookUp(X509_CRL_get_issuer(crl));
+  for (X509* cert : had.certs) lookUp(X509_get_issuer_name(cert));
+  return anchors;
 }
 
-// By name, and by key where both have an identifier: an authority can have two keys while it changes them.
-class Signer {
- public:
-  explicit Signer(X509_CRL* crl)
-      : name_(X509_CRL_get_issuer(crl)),
-        key_(static_cast<AUTHORITY_KEYID*>(X509_CRL_get_ext_d2i(crl, NID_authority_key_identifier, nullptr, nullptr))) {
-  }
+// An authority is a name and a key. It can have several certificates, and share its name with its successor.
+bool isSameAuthority(X509* one, X509* other) {
+  return X509_subject_name_cmp(one, other) == 0 &&
+         X509_PUBKEY_eq(X509_get_X509_PUBKEY(one), X509_get_X509_PUBKEY(other)) == 1;
+}
 
-  bool isAmong(const Certs& certs) const {
-    return any(certs, [&](X509* cert) { return is(X509_get_subject_name(cert), X509_get0_subject_key_id(cert)); });
-  }
+bool hasIssued(X509* issuer, X509* cert) {
+  return X509_check_issued(issuer, cert) == X509_V_OK && X509_verify(cert, X509_get0_pubkey(issuer)) == 1;
+}
 
-  bool signedOneOf(const Crls& crls) const {
-    return any(crls, [&](X509_CRL* crl) {
-      const Signer other(crl);
-      return is(other.name_, other.keyId());
-    });
-  }
+bool hasSigned(X509* issuer, X509_CRL* crl) {
+  if (X509_NAME_cmp(X509_get_subject_name(issuer), X509_CRL_get_issuer(crl)) != 0) return false;
+  EVP_PKEY* key = X509_get0_pubkey(issuer);
+  return key && X509_CRL_verify(crl, key) == 1;
+}
 
- private:
-  const ASN1_OCTET_STRING* keyId() const { return key_ ? key_->keyid : nullptr; }
+X509* signerOf(X509_CRL* crl, const Certs& certs) {
+  const auto signer = std::find_if(certs.begin(), certs.end(), [&](X509* cert) { return hasSigned(cert, crl); });
+  return signer == certs.end() ? nullptr : *signer;
+}
 
-  bool is(const X509_NAME* name, const ASN1_OCTET_STRING* id) const {
-    return X509_NAME_cmp(name, name_) == 0 && (!id || !keyId() || ASN1_OCTET_STRING_cmp(id, keyId()) == 0);
-  }
+bool isRetired(X509* cert, X509* issuer, const Crls& crls) {
+  if (ASN1_TIME_cmp_time_t(X509_get0_notAfter(cert), time(nullptr)) == -1) return true;
+  return any(crls,
+             [&](X509_CRL* crl) { return X509_CRL_get0_by_cert(crl, nullptr, cert) == 1 && hasSigned(issuer, crl); });
+}
 
-  const X509_NAME* name_;
-  Owner<AUTHORITY_KEYID, AUTHORITY_KEYID_free> key_;
-};
-
-// Moves to `taken` each of `rest` that is there already, or that a peer could send with a chain that leads there.
-void takeDescendants(Certs& taken, Certs& rest) {
+// Takes out of `rest` each authority that is among `taken` or descends from one. A peer could send a descendant, so it
+// joins them, unless it has expired or is in one of the CRLs.
+void takeDescendants(Certs& taken, Certs& rest, const Crls& crls) {
   for (size_t i = 0; i < taken.size(); i++) {
-    const auto moved = std::partition(rest.begin(), rest.end(), [issuer = taken[i]](X509* cert) {
-      return X509_cmp(issuer, cert) != 0 && X509_check_issued(issuer, cert) != X509_V_OK;
+    X509* issuer = taken[i];
+    eraseIf(rest, [&](X509* cert) {
+      if (isSameAuthority(issuer, cert)) return true;
+      if (!hasIssued(issuer, cert)) return false;
+      if (!isRetired(cert, issuer, crls)) taken.push_back(cert);
+      return true;
     });
-    taken.insert(taken.end(), moved, rest.end());
-    rest.erase(moved, rest.end());
   }
+}
+
+// For a CRL whose signer is not among `known`, which leaves only its name and its key's identifier to go by.
+bool seemsToReplace(X509_CRL* crl, X509_CRL* former, const Certs& known) {
+  if (X509_CRL_cmp(crl, former) != 0) return false;
+  const auto identifierIn = [](X509_CRL* list) {
+    void* extension = X509_CRL_get_ext_d2i(list, NID_authority_key_identifier, nullptr, nullptr);
+    return Owner<AUTHORITY_KEYID, AUTHORITY_KEYID_free>(static_cast<AUTHORITY_KEYID*>(extension));
+  };
+  const auto one = identifierIn(crl), other = identifierIn(former);
+  if (one && one->keyid && other && other->keyid) return ASN1_OCTET_STRING_cmp(one->keyid, other->keyid) == 0;
+  return !signerOf(crl, known);
 }
 
 }  // namespace
@@ -74,13 +110,27 @@ bool lacksCrlOf(const Trust& trust, const Trust& other) {
   if (!other.hasCrls() || (trust.requiresCrls() && trust.hasCrls())) return false;
   KeptQueue kept;
   const Contents has(trust), had(other);
+  Crls missing = had.crls;
+  eraseIf(missing, [&](X509_CRL* former) {
+    return any(has.crls, [&](X509_CRL* crl) { return X509_CRL_match(crl, former) == 0; });
+  });
+  if (missing.empty()) return false;
+
+  const auto anchors = unlistedAnchors(trust, had);
   Certs taken = has.certs, gone = had.certs;
-  takeDescendants(taken, gone);
-  return any(had.crls, [&](X509_CRL* crl) {
-    const Signer signer(crl);
-    if (signer.signedOneOf(has.crls)) return false;
+  for (const auto& anchor : anchors) taken.push_back(anchor.get());
+  Certs known = taken;
+  known.insert(known.end(), had.certs.begin(), had.certs.end());
+  takeDescendants(taken, gone, has.crls);
+
+  return any(missing, [&](X509_CRL* former) {
+    if (X509* signer = signerOf(former, known)) {
+      return any(taken, [&](X509* cert) { return isSameAuthority(signer, cert); }) &&
+             !any(has.crls, [&](X509_CRL* crl) { return hasSigned(signer, crl); });
+    }
     // A signer that neither has is one that peers send. If an authority has gone, it may have been that one's.
-    return signer.isAmong(taken) || (gone.empty() && !had.certs.empty());
+    return gone.empty() && !had.certs.empty() &&
+           !any(has.crls, [&](X509_CRL* crl) { return seemsToReplace(crl, former, known); });
   });
 }
 

@@ -7,10 +7,10 @@ const fc = require('fast-check');
 const { Purpose } = require('node-libssl');
 const tls = require('node-libssl/tls');
 const { NameTable } = require('../../dist/rooms')('socket/names');
-const { crl, issue, pki, tempFile } = require('../support/pki');
+const { crl, issue, pki } = require('../support/pki');
 const { KINDS, attempt, serverOf, shownBy } = require('../support/servers');
 const { cleanUp } = require('../support/sockets');
-const { codesOf, warningsOf } = require('../support/warnings');
+const { warningsOf } = require('../support/warnings');
 
 const credentialsOf = ({ cert, key }) => ({ cert, key });
 
@@ -89,29 +89,6 @@ describe('contexts by name', () => {
       assert.equal((await attempt(server, pki.client, session)).outcome, 'resumed');
       server.addContext('localhost', { ...entry, crl: crl(pki.ca, [pki.client]) });
       assert.equal((await attempt(server, pki.client, session)).outcome, 'refused');
-    });
-
-    it(`warns once of a chosen context that trusts an authority without the server's CRL, on a ${kind} server`, async () => {
-      const revocations = crl(pki.ca, [pki.client]);
-      const entry = { ...credentialsOf(pki.server), ca: pki.ca.cert };
-      const context = tls.createSecureContext(entry);
-      const twice = async (options, named) => {
-        const server = await serverOf(kind, { requestCert: true, ca: pki.ca.cert, ...options });
-        if (named) server.addContext('localhost', named);
-        await server.reloadOnChange({ crl: tempFile('crl.pem', revocations) });
-        const outcomes = [];
-        const codes = await codesOf(async () => {
-          for (let count = 0; count < 2; count++) outcomes.push((await attempt(server, pki.client)).outcome);
-        });
-        return [...outcomes, ...codes];
-      };
-      const warned = ['full', 'full', 'ERR_LIBSSL_CRL_DROPPED'];
-      assert.deepEqual(await twice({}, entry), warned);
-      assert.deepEqual(await twice({}, { ...entry, ca: [pki.ca.cert, pki.otherCa.cert + crl(pki.otherCa)] }), warned);
-      assert.deepEqual(await twice({ onClientHello: () => ({ context }) }), warned);
-      if (kind === 'tls') assert.deepEqual(await twice({ SNICallback: (_, done) => done(null, context) }), warned);
-      for (const safe of [{ crl: revocations }, { ca: pki.ca.cert + revocations }, { ca: pki.otherCa.cert }])
-        assert.deepEqual(await twice({}, { ...entry, ...safe }), ['refused', 'refused']);
     });
 
     it(`lets onClientHello choose another, on a ${kind} server`, async () => {

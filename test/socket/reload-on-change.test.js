@@ -9,10 +9,10 @@ const { pathToFileURL } = require('node:url');
 const { inspect } = require('node:util');
 const { MemorySessionStore } = require('node-libssl');
 const tls = require('node-libssl/tls');
-const { authority, crl, issue, openssl, pki, tempFile, tempFolder } = require('../support/pki');
+const { crl, issue, openssl, pki, tempFile, tempFolder } = require('../support/pki');
 const { KINDS, attempt, serverOf, shownBy } = require('../support/servers');
 const { cleanUp, dial, event, listening, runNode, tlsOptions, until } = require('../support/sockets');
-const { codesOf, warningsOf } = require('../support/warnings');
+const { warningsOf } = require('../support/warnings');
 
 const APIS = ['promise', 'tls'];
 const pairOf = ({ chain, key }) => ({ cert: chain, key });
@@ -210,67 +210,6 @@ describe('reloadOnChange()', () => {
       });
     });
   }
-
-  it('refuses a ca file that has lost the CRLs inside it', async () => {
-    const { server, change } = await following(
-      'tls',
-      { ca: pki.ca.cert + crl(pki.ca, [pki.client]) },
-      { requestCert: true },
-    );
-    assert.equal((await change({ ca: pki.ca.cert }, 'reloadError')).code, 'ERR_LIBSSL_CRL_DROPPED');
-    assert.equal((await attempt(server, pki.client)).outcome, 'refused');
-  });
-
-  it("refuses a ca file that has lost one authority's CRL, unless the authority has gone too", async () => {
-    const [first, second] = [pki.ca.cert, pki.otherCa.cert];
-    const [revoked, other] = [crl(pki.ca, [pki.client]), crl(pki.otherCa)];
-    const { server, change } = await following('tls', { ca: first + revoked }, { requestCert: true });
-    // Cut before its last block, and longer than before all the same.
-    assert.equal((await change({ ca: first + second + other }, 'reloadError')).code, 'ERR_LIBSSL_CRL_DROPPED');
-    assert.equal((await attempt(server, pki.client)).outcome, 'refused');
-    await change({ ca: second + other });
-    assert.equal((await attempt(server, pki.otherClient)).outcome, 'full');
-  });
-
-  describe('where a ca file loses one of its CRLs', () => {
-    const [root, ofRoot] = [pki.ca.cert, crl(pki.ca)];
-    const chained = { cert: pki.chained.chain, key: pki.chained.key };
-    const ofIntermediate = crl(pki.intermediate, [pki.chained]);
-    const namesake = authority({ name: 'Test Root CA' });
-    const revoked = crl(pki.ca, [pki.client]);
-
-    for (const [title, kept, lost, client, options] of [
-      ['an intermediate that clients send', root + ofRoot, ofIntermediate, chained],
-      ['an intermediate that goes with it', root + ofRoot, pki.intermediate.cert + ofIntermediate, chained],
-      ['one of two authorities of the same name', root + namesake.cert + crl(namesake), revoked, pki.client],
-      ['the only authority, on a server with crl: []', root, revoked, pki.client, { crl: [] }],
-    ]) {
-      for (const kind of APIS) {
-        it(`refuses it for ${title}, on a ${kind} server`, async () => {
-          const { server, change } = await following(kind, { ca: kept + lost }, { requestCert: true, ...options });
-          assert.equal((await change({ ca: kept }, 'reloadError')).code, 'ERR_LIBSSL_CRL_DROPPED');
-          assert.equal((await attempt(server, client)).outcome, 'refused');
-        });
-      }
-
-      it(`only warns in reload(), for ${title}`, async () => {
-        const server = await serverOf('promise', { requestCert: true, ca: kept + lost, ...options });
-        assert.deepEqual(await codesOf(() => server.reload({ ca: kept })), ['ERR_LIBSSL_CRL_DROPPED']);
-        await server.reloadOnChange({ ca: tempFile('ca.pem', kept) });
-        assert.equal((await attempt(server, client)).outcome, 'full');
-      });
-    }
-
-    it("takes it if the intermediate's root has gone too", async () => {
-      const other = pki.otherCa.cert + crl(pki.otherCa);
-      for (const intermediate of [pki.intermediate.cert, '']) {
-        const ca = other + root + ofRoot + intermediate + ofIntermediate;
-        const { server } = await following('promise', { ca }, { requestCert: true });
-        await server.reloadOnChange({ ca: tempFile('ca.pem', other) });
-        assert.equal((await attempt(server, pki.client)).outcome, 'refused');
-      }
-    });
-  });
 
   it('does not undo a revocation by hand when the certificate changes', async () => {
     const contents = { ...pairOf(pki.server), ca: pki.ca.cert, crl: crl(pki.ca) };

@@ -95,17 +95,19 @@ function caConfig(extensions) {
 }
 
 /** @returns {Identity} */
-function certify({ name, issuer, keyType = 'ec', notBefore, notAfter }, extensions) {
+function certify({ name, issuer, keyType = 'ec', keyOf, issuerId = 'keyid', notBefore, notAfter }, extensions) {
   // Either date alone still gives a period that runs forwards.
   notBefore ??= new Date(Math.min(Date.now(), notAfter ?? Infinity) - DAY);
   notAfter ??= new Date(Math.max(Date.now(), notBefore) + 365 * DAY);
 
-  const keyFile = tempFile('key.pem', '');
+  const keyFile = keyOf?.keyFile ?? tempFile('key.pem', '');
   const request = openssl([
     ...['req', '-new', '-utf8', '-subj', `/CN=${name.replace(/[\\/+]/g, '\\$&')}`],
-    ...['-noenc', '-keyout', keyFile, '-newkey', ...choose(KEY_TYPES, 'keyType', keyType)],
+    ...(keyOf
+      ? ['-key', keyFile]
+      : ['-noenc', '-keyout', keyFile, '-newkey', ...choose(KEY_TYPES, 'keyType', keyType)]),
   ]);
-  const config = caConfig([...extensions, 'subjectKeyIdentifier = hash', 'authorityKeyIdentifier = keyid']);
+  const config = caConfig([...extensions, 'subjectKeyIdentifier = hash', `authorityKeyIdentifier = ${issuerId}`]);
   const cert = openssl([
     ...['ca', '-batch', '-notext', '-config', config, '-extensions', 'extensions'],
     ...['-in', tempFile('request.pem', request), '-startdate', asn1Time(notBefore), '-enddate', asn1Time(notAfter)],
@@ -126,9 +128,10 @@ function certify({ name, issuer, keyType = 'ec', notBefore, notAfter }, extensio
 }
 
 /**
- * Makes a root authority, or an intermediate one if `issuer` is given.
+ * Makes a root authority, or an intermediate one if `issuer` is given. `keyOf` certifies a key anew, and `issuerId` is
+ * the authority key identifier as OpenSSL's configuration spells it.
  *
- * @param {{name: string, issuer?: Identity, keyType?: 'ec' | 'rsa' | 'ed25519' | 'mldsa', notBefore?: Date, notAfter?: Date}} options
+ * @param {{name: string, issuer?: Identity, keyType?: 'ec' | 'rsa' | 'ed25519' | 'mldsa', keyOf?: Identity, issuerId?: string, notBefore?: Date, notAfter?: Date}} options
  */
 function authority(options) {
   return certify(options, ['basicConstraints = critical, CA:TRUE', 'keyUsage = critical, keyCertSign, cRLSign']);
@@ -161,8 +164,8 @@ function issue(options) {
  * @param {Identity} issuer
  * @param {Identity[]} revoked
  */
-function crl(issuer, revoked = []) {
-  const config = caConfig(['authorityKeyIdentifier = keyid']);
+function crl(issuer, revoked = [], { namesKey = true } = {}) {
+  const config = caConfig(namesKey ? ['authorityKeyIdentifier = keyid'] : []);
   const ca = ['ca', '-config', config, '-cert', issuer.certFile, '-keyfile', issuer.keyFile];
   for (const { certFile } of revoked) openssl([...ca, '-revoke', certFile]);
   // Backdated, since a verifier's coarse clock can still be in the second before this one.

@@ -1,7 +1,7 @@
 #include "ssl/early_data.h"
 
 #include <algorithm>
-#include <ctime>
+#include <chrono>
 #include <utility>
 
 #include "ssl/alpn.h"
@@ -65,7 +65,8 @@ bool mayCarry(const Connection& connection, const SSL_SESSION* session, size_t s
   SSL* ssl = connection.ssl();
   const char* formerName = SSL_SESSION_get0_hostname(session);
   const char* name = SSL_get_servername(ssl, TLSEXT_NAMETYPE_host_name);
-  int64_t age = time(nullptr) - SSL_SESSION_get_time(session);
+  // time() can still be in the second before the one that OpenSSL dated the session with.
+  int64_t age = std::chrono::system_clock::to_time_t(std::chrono::system_clock::now()) - SSL_SESSION_get_time(session);
   return SSL_SESSION_is_resumable(session) && SSL_SESSION_get_protocol_version(session) == TLS1_3_VERSION &&
          SSL_SESSION_get_max_early_data(session) >= std::max<size_t>(size, 1) &&
          age <= static_cast<int64_t>(SSL_SESSION_get_ticket_lifetime_hint(session)) &&

@@ -7,7 +7,7 @@ import type { Subject } from './subject';
 
 // A hook can fail with any code, even one that it took from the peer.
 const MAX_CODES = 63;
-const CODE = /^\w{1,80}$/;
+const CODE = /^[\w/]{1,80}$/;
 const OTHER = 'OTHER';
 
 /** @internal */

@@ -178,6 +178,13 @@ describe('server.stats and the diagnostics channel', () => {
     assert.deepEqual([failed.size, failed.get('__proto__'), failed.get('E0'), failed.get('OTHER')], [64, 1, 2, 12]);
   });
 
+  it("count a client's alert under its code, however this version of Node spells it", async () => {
+    const server = await serve('tls', identity(pki.expired));
+    const [{ code }] = await Promise.all([event(server, 'tlsClientError'), assert.rejects(dial('promise', server))]);
+    assert.match(code, /_ALERT_CERTIFICATE_EXPIRED$/);
+    assert.deepEqual(server.stats.failed, { [code]: 1 });
+  });
+
   it("publish a client's refusal, and nothing for a connection that was never made", async () => {
     const server = await serve('tls', identity(pki.expired));
     const error = await event(knock(server), 'error');

@@ -9,12 +9,15 @@ const GUARDED = ['echConfigList', 'verifyPeer'] as const;
 type Guarded = (typeof GUARDED)[number];
 type AnySocket = Duplex & Partial<Pick<SecureSocket, typeof kHandshake>>;
 
-export const hasOption = (options: unknown, name: Guarded): boolean =>
-  ((options as Partial<Record<Guarded, unknown>> | null | undefined)?.[name] ?? undefined) !== undefined;
+const optionsOf = (agent: unknown): unknown => (agent as { options?: unknown } | undefined)?.options;
+const valueOf = (options: unknown, name: Guarded): unknown =>
+  (options as Partial<Record<Guarded, unknown>> | null | undefined)?.[name] ?? undefined;
+
+export const hasOption = (options: unknown, name: Guarded): boolean => valueOf(options, name) !== undefined;
 
 /** Whether the request's options or its agent's have it. */
 export const asksFor = (name: Guarded, options: unknown, agent: unknown): boolean =>
-  hasOption(options, name) || hasOption((agent as { options?: unknown } | undefined)?.options, name);
+  hasOption(options, name) || hasOption(optionsOf(agent), name);
 
 function honours(socket: AnySocket, name: Guarded): boolean {
   const extras = socket[kHandshake]?.plan.extras;
@@ -39,11 +42,18 @@ const vetFor = (name: Guarded) =>
 
 const VETS = { echConfigList: vetFor('echConfigList'), verifyPeer: vetFor('verifyPeer') };
 
+function refuseOverridden(this: http.ClientRequest): void {
+  this.destroy(unsupported('verifyPeer', "the agent has another, and its options override the request's"));
+}
+
+function prependOnce(request: http.ClientRequest, vet: (socket: AnySocket) => void): void {
+  if (!request.listenerCount('socket', vet)) request.prependOnceListener('socket', vet);
+}
+
 export function guardRequest(request: http.ClientRequest, options: unknown, agent: unknown): void {
-  for (const name of GUARDED) {
-    if (asksFor(name, options, agent) && !request.listenerCount('socket', VETS[name]))
-      request.prependOnceListener('socket', VETS[name]);
-  }
+  for (const name of GUARDED) if (asksFor(name, options, agent)) prependOnce(request, VETS[name]);
+  const [own, agents] = [valueOf(options, 'verifyPeer'), valueOf(optionsOf(agent), 'verifyPeer')];
+  if (own && agents && own !== agents) prependOnce(request, refuseOverridden);
 }
 
 type AddRequest = (this: http.Agent, request: http.ClientRequest, ...rest: unknown[]) => unknown;

@@ -57,6 +57,18 @@ describe('a request with verifyPeer', () => {
     });
   }
 
+  it("fails unsent if its agent's hook would take the place of its own", async () => {
+    const { url, paths } = await site('https');
+    const agent = own(new https.Agent({ verifyPeer, keepAlive: true }));
+    assert.equal(await fetchText(`${url}/first`, { agent }), 'hello');
+    await assert.rejects(fetchText(`${url}/pinned`, { agent, verifyPeer: () => false }), {
+      ...REFUSAL,
+      message: /agent has another/,
+    });
+    assert.equal(await fetchText(`${url}/same`, { agent, verifyPeer }), 'hello');
+    assert.deepEqual(paths, ['/first', '/same']);
+  });
+
   it("is judged by the hook where another package's agent passes it on", async () => {
     const { url } = await site('https');
     const agent = agentOf((given) => tls.connect(given));

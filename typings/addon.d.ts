@@ -232,6 +232,7 @@ export interface Addon {
     setMethod: (connection: Handle, method: Method) => void;
     setRole: (connection: Handle, isServer: boolean) => void;
     useContext: (connection: Handle, context: Handle, identityOnly: boolean) => void;
+    renewTrust: (connection: Handle, context: Handle) => void;
     setSession: (connection: Handle, session: Handle | undefined) => void;
     setServername: (connection: Handle, name: string) => void;
     setHost: (connection: Handle, host: string) => void;

@@ -14,7 +14,8 @@ const MAX_READ_AHEAD = 1024 * 1024;
 export function offerPostHandshakeAuth(connection: Connection, extras: Extras): void {
   const { clientCert, cert } = connection[kCallbacks];
   const canAnswer = extras.selectClientCertificate ?? clientCert ?? cert ?? addon.identity.hasCertificate(connection);
-  const offers = extras.postHandshakeAuth ?? (canAnswer ? true : undefined);
+  // OpenSSL 4.0.3 makes the offer under ECH too, and then fails the connection when it is taken up.
+  const offers = extras.postHandshakeAuth ?? (extras.echConfigList ? false : canAnswer ? true : undefined);
   if (offers !== undefined) connection.setPostHandshakeAuth(offers);
 }
 
@@ -31,6 +32,16 @@ export async function selectCertificate(connection: Connection, select: SelectCl
   context.usePrivateKey(key, passphrase);
   context.checkPrivateKey();
   addon.connection.useContext(connection, context, true);
+}
+
+/**
+ * A connection may be older than a revocation, so it takes its server's present trust. Not if that comes with other
+ * checks, though: half of each policy could admit a client that both refuse.
+ */
+export function renewTrust(connection: Connection, present: Context | undefined): void {
+  if (!present || present.closed) return;
+  const [had, has] = [connection[kCallbacks], present[kCallbacks]];
+  if (had.verify === has.verify && had.certVerify === has.certVerify) addon.connection.renewTrust(connection, present);
 }
 
 /** A request that has been sent and not yet answered. */

@@ -10,7 +10,7 @@ import { toError } from '../core/errors';
 import { nextTick } from '../core/scheduler';
 import { kOwner } from '../core/settings';
 import type { ChannelListener } from '../transport/channel';
-import { offerPostHandshakeAuth, PendingRequest, unanswered } from './client-certificate';
+import { offerPostHandshakeAuth, PendingRequest, renewTrust, unanswered } from './client-certificate';
 import { DirectRecords, needsLibssl } from './direct-records';
 import { proposeEarlyData, ReceivedEarlyData } from './early-data';
 import { addRetryConfigs, prepareEch, usesEch } from './ech';
@@ -264,6 +264,7 @@ export abstract class Handshake extends Hooks implements ChannelListener {
       addon.settings.setVerifyMode(connection, mode);
       throw error;
     }
+    renewTrust(connection, this.plan.acceptor?.context);
     // The outcome is for the caller to act on, so a bad certificate gets no alert.
     this.tellAddon(false);
     this.runner.start('the client certificate');

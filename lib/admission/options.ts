@@ -62,7 +62,7 @@ export interface CommonExtras {
 
 export interface ClientExtras extends CommonExtras {
   selectClientCertificate?: SelectClientCertificate | undefined;
-  /** Lets a TLS 1.3 server ask for a certificate after the handshake. On by default if there is one to give. */
+  /** Lets a TLS 1.3 server ask for a certificate later. On by default if there is one to give, except with ECH. */
   postHandshakeAuth?: boolean | undefined;
   /** Sent with the hello if `session` allows it. It can be lost, so see `socket.earlyDataAccepted`. */
   earlyData?: string | NodeJS.ArrayBufferView | undefined;

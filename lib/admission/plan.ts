@@ -18,6 +18,8 @@ export interface Plan {
   readonly maxRenegotiations: number;
   readonly renegotiationWindow: number;
   readonly sessions: SessionKeeper | undefined;
+  /** The server that accepted the connection, whose context a reload may have replaced since. */
+  readonly acceptor?: { readonly context: Context };
   /** A server's contexts by name, which come before `onClientHello`. */
   readonly names?: { readonly size: number; find(servername: string): Context | undefined };
 }

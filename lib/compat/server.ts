@@ -87,7 +87,8 @@ function warnOfPolicyByName(server: ServerClass, options: object): void {
 function currentPlan(server: ServerClass): Plan {
   const settings = server[kSettings];
   const { plan, postponesCertificate, handshakeTimeout } = settings;
-  const { context, extras, sessions } = server[kAcceptor];
+  const acceptor = server[kAcceptor];
+  const { context, extras, sessions } = acceptor;
   const now = {
     context,
     requestCert: requestCertFor(server.requestCert || (postponesCertificate ? false : undefined), extras),
@@ -97,7 +98,7 @@ function currentPlan(server: ServerClass): Plan {
     renegotiationWindow: renegotiationWindow(),
   };
   if (plan && agrees(plan, now)) return plan;
-  return (settings.plan = { isServer: true, host: '', extras, sessions, handshakeTimeout, ...now });
+  return (settings.plan = { isServer: true, host: '', extras, sessions, acceptor, handshakeTimeout, ...now });
 }
 
 function agrees(plan: Plan, part: Partial<Plan>): boolean {

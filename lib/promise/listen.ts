@@ -101,8 +101,9 @@ export class Server extends SecureServer implements AsyncIterable<Socket> {
     this[kAcceptor] = new Acceptor(this, extras, (setup) =>
       Socket.create(this.#plan, setup, ignoreTruncation, this.#adjust),
     );
-    const { sessions, names } = this[kAcceptor];
-    this.#plan = { ...planFor(options, { isServer: true, host: '', context, extras, sessions }), names };
+    const acceptor = this[kAcceptor];
+    const { sessions, names } = acceptor;
+    this.#plan = { ...planFor(options, { isServer: true, host: '', context, extras, sessions }), names, acceptor };
     this.#use(context, given !== undefined);
     this[kAcceptor].keepPassphrase(options.passphrase);
     if (options.ticketKeys !== undefined) this.setTicketKeys(options.ticketKeys);

@@ -1,6 +1,7 @@
 #include "ssl/connection.h"
 
 #include <cerrno>
+#include <tuple>
 
 #include "ssl/admission.h"
 #include "ssl/callbacks.h"
@@ -135,8 +136,8 @@ void Connection::useContext(Context& other, bool identityOnly) {
     lacksChain = other.lacksChain;
     if (!identityOnly) {
       if (verifying) throw Failure("ERR_LIBSSL_BUSY", "The trust cannot change while a chain is being verified");
-      setTrust(other.trust);
-      SSL_set_client_CA_list(ssl(), check(SSL_dup_CA_list(SSL_CTX_get_client_CA_list(other.ctx()))));
+      hasChosenTrust_ = true;
+      takeTrust(other);
       replaceParameters(SSL_get0_param(ssl()), SSL_CTX_get0_param(other.ctx()));
       // Overwriting has dropped the name to check, which is the connection's own.
       if (!host_.empty()) setHost(host_);
@@ -151,6 +152,20 @@ void Connection::useContext(Context& other, bool identityOnly) {
     fail(cause);
     throw;
   }
+}
+
+void Connection::renewTrust(const Context& successor) {
+  const auto limitsOf = [](const Context& each) {
+    SSL_CTX* ctx = each.ctx();
+    return std::tuple(SSL_CTX_get_verify_depth(ctx), SSL_CTX_get_security_level(ctx),
+                      X509_VERIFY_PARAM_get_flags(SSL_CTX_get0_param(ctx)), each.purposeAndTrust);
+  };
+  if (!hasChosenTrust_ && trust != successor.trust && limitsOf(*context) == limitsOf(successor)) takeTrust(successor);
+}
+
+void Connection::takeTrust(const Context& other) {
+  setTrust(other.trust);
+  SSL_set_client_CA_list(ssl(), check(SSL_dup_CA_list(SSL_CTX_get_client_CA_list(other.ctx()))));
 }
 
 void Connection::setHost(const std::string& host) {

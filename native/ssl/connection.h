@@ -69,6 +69,9 @@ class Connection final : public Settings {
 
   // Takes over another context's certificates, trust and verification settings. The protocol settings stay.
   void useContext(Context& other, bool identityOnly);
+  // Takes the trust of the context that has replaced the first one, unless useContext() has given it another's, or
+  // the two differ in their limits on a chain.
+  void renewTrust(const Context& successor);
   // Replaces the name or address that the peer's certificate must have.
   void setHost(const std::string& host);
   void clear();
@@ -98,11 +101,13 @@ class Connection final : public Settings {
  private:
   void begin();
   int finish(int result);
+  void takeTrust(const Context& other);
 
   SslPtr ssl_;
   std::unique_ptr<Failure> failure_;
   std::string host_;
   bool inCallback_ = false;
+  bool hasChosenTrust_ = false;
 };
 
 napi_value describeCipher(const Js& js, const SSL_CIPHER* cipher);

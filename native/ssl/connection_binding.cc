@@ -146,6 +146,7 @@ void bindConnection(Exports out) {
   });
   out.procedure("useContext",
                 [](Call& call) { call.get<Connection>(0).useContext(*call.share<Context>(1), call.flag(2)); });
+  out.procedure("renewTrust", [](Call& call) { Connection::of(idle(call)).renewTrust(call.get<Context>(1)); });
   out.procedure("setSession", [](Call& call) {
     check(SSL_set_session(unstarted(idle(call)), call.has(1) ? call.get<Session>(1).get() : nullptr));
   });

@@ -28,7 +28,10 @@ struct Contents {
   explicit Contents(const Trust& trust) {
     for (const auto& source : trust.sources()) {
       for (const auto& cert : source->material.certs) certs.push_back(cert.get());
-      for (const auto& crl : source->material.crls) crls.push_back(crl.get());
+      // A delta CRL is no substitute for its base, and most versions of OpenSSL pass it over.
+      for (const auto& crl : source->material.crls) {
+        if (X509_CRL_get_ext_by_NID(crl.get(), NID_delta_crl, -1) < 0) crls.push_back(crl.get());
+      }
     }
   }
 };
@@ -57,6 +60,10 @@ bool isSameAuthority(X509* one, X509* other) {
          X509_PUBKEY_eq(X509_get_X509_PUBKEY(one), X509_get_X509_PUBKEY(other)) == 1;
 }
 
+bool isAmong(X509* authority, const Certs& certs) {
+  return any(certs, [&](X509* cert) { return isSameAuthority(authority, cert); });
+}
+
 bool hasIssued(X509* issuer, X509* cert) {
   return X509_check_issued(issuer, cert) == X509_V_OK && X509_verify(cert, X509_get0_pubkey(issuer)) == 1;
 }
@@ -72,24 +79,26 @@ X509* signerOf(X509_CRL* crl, const Certs& certs) {
   return signer == certs.end() ? nullptr : *signer;
 }
 
-bool isRetired(X509* cert, X509* issuer, const Crls& crls) {
+// Of several CRLs OpenSSL applies one, so a revocation counts only if each of the issuer's has it.
+bool isRetired(X509* cert, X509* issuer, Crls crls) {
   if (ASN1_TIME_cmp_time_t(X509_get0_notAfter(cert), time(nullptr)) == -1) return true;
-  return any(crls,
-             [&](X509_CRL* crl) { return X509_CRL_get0_by_cert(crl, nullptr, cert) == 1 && hasSigned(issuer, crl); });
+  eraseIf(crls, [&](X509_CRL* crl) { return !hasSigned(issuer, crl); });
+  return !crls.empty() && !any(crls, [&](X509_CRL* crl) { return X509_CRL_get0_by_cert(crl, nullptr, cert) != 1; });
 }
 
-// Takes out of `rest` each authority that is among `taken` or descends from one. A peer could send a descendant, so it
-// joins them, unless it has expired or is in one of the CRLs.
-void takeDescendants(Certs& taken, Certs& rest, const Crls& crls) {
-  for (size_t i = 0; i < taken.size(); i++) {
-    X509* issuer = taken[i];
+// The anchors, and each of `rest` that a peer could send with a chain that leads to one, by links that `holds` allows.
+template <typename Test>
+Certs withDescendants(Certs anchors, Certs rest, Test holds) {
+  for (size_t i = 0; i < anchors.size(); i++) {
+    X509* issuer = anchors[i];
     eraseIf(rest, [&](X509* cert) {
       if (isSameAuthority(issuer, cert)) return true;
-      if (!hasIssued(issuer, cert)) return false;
-      if (!isRetired(cert, issuer, crls)) taken.push_back(cert);
+      if (!hasIssued(issuer, cert) || !holds(cert, issuer)) return false;
+      anchors.push_back(cert);
       return true;
     });
   }
+  return anchors;
 }
 
 // For a CRL whose signer is not among `known`, which leaves only its name and its key's identifier to go by.
@@ -116,21 +125,22 @@ bool lacksCrlOf(const Trust& trust, const Trust& other) {
   });
   if (missing.empty()) return false;
 
-  const auto anchors = unlistedAnchors(trust, had);
-  Certs taken = has.certs, gone = had.certs;
-  for (const auto& anchor : anchors) taken.push_back(anchor.get());
-  Certs known = taken;
+  const auto unlisted = unlistedAnchors(trust, had);
+  Certs anchors = has.certs;
+  for (const auto& cert : unlisted) anchors.push_back(cert.get());
+  Certs known = anchors;
   known.insert(known.end(), had.certs.begin(), had.certs.end());
-  takeDescendants(taken, gone, has.crls);
+  const Certs related = withDescendants(anchors, had.certs, [](X509*, X509*) { return true; });
+  const Certs taken =
+      withDescendants(anchors, had.certs, [&](X509* cert, X509* issuer) { return !isRetired(cert, issuer, has.crls); });
+  const bool keepsRoots = !had.certs.empty() && !any(had.certs, [&](X509* cert) { return !isAmong(cert, related); });
 
   return any(missing, [&](X509_CRL* former) {
     if (X509* signer = signerOf(former, known)) {
-      return any(taken, [&](X509* cert) { return isSameAuthority(signer, cert); }) &&
-             !any(has.crls, [&](X509_CRL* crl) { return hasSigned(signer, crl); });
+      return isAmong(signer, taken) && !any(has.crls, [&](X509_CRL* crl) { return hasSigned(signer, crl); });
     }
-    // A signer that neither has is one that peers send. If an authority has gone, it may have been that one's.
-    return gone.empty() && !had.certs.empty() &&
-           !any(has.crls, [&](X509_CRL* crl) { return seemsToReplace(crl, former, known); });
+    // A signer that neither has is one that peers send. If a root has gone, it may have been that one's.
+    return keepsRoots && !any(has.crls, [&](X509_CRL* crl) { return seemsToReplace(crl, former, known); });
   });
 }
 

@@ -38,6 +38,15 @@ describeEch('a client with echConfigList', () => {
 
   for (const api of APIS) {
     describe(`in the ${api} API`, () => {
+      it('does not offer a certificate on demand, and so outlives a request for one', async () => {
+        const server = await serve(api, served({ ca: pki.ca.cert }));
+        const options = hiding(key, { cert: pki.client.cert, key: pki.client.key });
+        const [peer, client] = await Promise.all([event(server, 'secureConnection'), dial(api, server, options)]);
+        await assert.rejects(peer.requestClientCertificate(), { code: 'ERR_SSL_EXTENSION_NOT_RECEIVED' });
+        peer.write('still here');
+        assert.equal(String(await event(client, 'data')), 'still here');
+      });
+
       it('fails on a rejection whatever its options, and gets in with the configuration that it is given', async () => {
         const server = await serve(api, served());
         const front = await recorded(server);

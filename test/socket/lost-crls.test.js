@@ -5,6 +5,7 @@
 const assert = require('node:assert/strict');
 const { writeFileSync } = require('node:fs');
 const { dirname } = require('node:path');
+const { Verify } = require('node-libssl');
 const tls = require('node-libssl/tls');
 const { authority, crl, issue, openssl, pki, tempFile } = require('../support/pki');
 const { KINDS, attempt, serverOf } = require('../support/servers');
@@ -13,10 +14,13 @@ const { codesOf } = require('../support/warnings');
 
 const DROPPED = 'ERR_LIBSSL_CRL_DROPPED';
 const UNNAMED = { namesKey: false };
+// Older than its base, since OpenSSL 3.0.19 would apply a newer one in the base's place.
+const DELTA = { isDelta: true, daysOld: 2 };
 const credentialsOf = ({ chain, key }) => ({ cert: chain, key });
 const withCrl = (issuer, ...rest) => issuer.cert + crl(issuer, ...rest);
 const clientOf = (issuer) => issue({ name: 'client', issuer });
 const namesakeOf = ({ name, issuer }, options) => authority({ name, issuer, ...options });
+const expiredUnder = (issuer) => authority({ name: 'Expired CA', issuer, notAfter: new Date(Date.now() - 3_600_000) });
 const outcomeFor = async (server, client) => (await attempt(server, credentialsOf(client))).outcome;
 const follow = (server, ca) => server.reloadOnChange({ ca: tempFile('ca.pem', ca) });
 
@@ -49,6 +53,20 @@ const LOSSES = {
     lost: withCrl(pki.intermediate, [pki.chained]),
     client: pki.chained,
   }),
+  'an intermediate that only a delta CRL revokes': () => ({
+    ...LOSSES['an intermediate that goes with it'](),
+    kept: withCrl(pki.ca) + crl(pki.ca, [pki.intermediate], DELTA),
+  }),
+  'an intermediate that only the older of two CRLs revokes': () => ({
+    ...LOSSES['an intermediate that goes with it'](),
+    kept: withCrl(pki.ca, [pki.intermediate], { daysOld: 2 }) + crl(pki.ca),
+  }),
+  'an intermediate that clients send, while an expired one leaves with its child'() {
+    const expired = expiredUnder(pki.ca);
+    const child = authority({ name: 'Child CA', issuer: expired });
+    return { ...LOSSES['an intermediate that clients send'](), before: withCrl(pki.ca) + expired.cert + child.cert };
+  },
+  'an authority whose delta CRL stays': () => ({ ...LOSSES['the only authority'](), kept: withCrl(pki.ca, [], DELTA) }),
   'one of two authorities of the same name': () => ({
     ...LOSSES['the only authority'](),
     kept: pki.ca.cert + withCrl(namesakeOf(pki.ca)),
@@ -91,7 +109,7 @@ const RETIREMENTS = {
     client: pki.chained,
   }),
   'an intermediate that has expired'() {
-    const expired = namesakeOf(pki.intermediate, { notAfter: new Date(Date.now() - 3_600_000) });
+    const expired = expiredUnder(pki.ca);
     return { before: withCrl(pki.ca) + withCrl(expired), after: withCrl(pki.ca), client: clientOf(expired) };
   },
   'the CRL of an intermediate that clients send, if a newer one names no key': () => ({
@@ -223,5 +241,55 @@ describe("a chosen context that trusts an authority without the server's CRL", (
     const [server, client] = [pki.server, pki.client].map(credentialsOf);
     const given = { caFile: pki.ca.certFile, crl: revocations(), code: DROPPED, server, client };
     assert.equal(await runNode(main, given), DROPPED);
+  });
+});
+
+describe('a certificate on demand, on a connection from before a reload', () => {
+  afterEach(cleanUp);
+
+  async function ask(kind, client, { named, ...next }) {
+    const server = await serverOf(kind, { ca: pki.ca.cert, handshakeThreads: 1 });
+    if (named) server.addContext('localhost', { ...credentialsOf(pki.server), ca: pki.ca.cert });
+    const [socket] = await Promise.all([
+      event(server, 'secureConnection'),
+      dial('promise', server, credentialsOf(client)),
+    ]);
+    await server.reloadOnChange(
+      Object.fromEntries(Object.entries(next).map(([name, pem]) => [name, tempFile(name, pem)])),
+    );
+    return socket.requestClientCertificate().then(
+      ({ subject }) => subject,
+      ({ code }) => code,
+    );
+  }
+
+  for (const kind of KINDS) {
+    it(`is judged by the present trust of a ${kind} server`, async () => {
+      assert.equal(await ask(kind, pki.client, { crl: crl(pki.ca, [pki.client]) }), 'CERT_REVOKED');
+      assert.equal(await ask(kind, pki.client, { crl: crl(pki.ca) }), 'CN=client');
+      assert.equal(await ask(kind, pki.otherClient, { ca: pki.otherCa.cert }), 'CN=other-client');
+    });
+
+    it(`is still judged by the context of its name, on a ${kind} server`, async () => {
+      assert.match(await ask(kind, pki.otherClient, { named: true, ca: pki.otherCa.cert }), /^UNABLE_TO/);
+    });
+  }
+
+  it('is not judged by the new trust without the checks that came with it', async () => {
+    for (const narrow of [
+      (context) => context.setVerify(Verify.None, () => false),
+      (context) => context.setCertVerifyCallback(() => false),
+      (context) => context.setVerifyDepth(0),
+    ]) {
+      const server = await serverOf('promise', { ca: pki.otherCa.cert });
+      const [socket] = await Promise.all([
+        event(server, 'secureConnection'),
+        dial('promise', server, credentialsOf(pki.chained)),
+      ]);
+      const { context } = tls.createSecureContext({ ...credentialsOf(pki.server), ca: pki.ca.cert });
+      narrow(context);
+      await codesOf(() => server.reload({ context }));
+      await assert.rejects(socket.requestClientCertificate(), { code: /^UNABLE_TO/ });
+    }
   });
 });

@@ -164,12 +164,15 @@ function issue(options) {
  * @param {Identity} issuer
  * @param {Identity[]} revoked
  */
-function crl(issuer, revoked = [], { namesKey = true } = {}) {
-  const config = caConfig(namesKey ? ['authorityKeyIdentifier = keyid'] : []);
+function crl(issuer, revoked = [], { namesKey = true, isDelta = false, daysOld = 1 } = {}) {
+  const config = caConfig([
+    ...(namesKey ? ['authorityKeyIdentifier = keyid'] : []),
+    ...(isDelta ? ['deltaCRL = critical, DER:02:01:00'] : []),
+  ]);
   const ca = ['ca', '-config', config, '-cert', issuer.certFile, '-keyfile', issuer.keyFile];
   for (const { certFile } of revoked) openssl([...ca, '-revoke', certFile]);
   // Backdated, since a verifier's coarse clock can still be in the second before this one.
-  const lastUpdate = asn1Time(new Date(Date.now() - DAY));
+  const lastUpdate = asn1Time(new Date(Date.now() - daysOld * DAY));
   return openssl([
     ...ca,
     '-gencrl',

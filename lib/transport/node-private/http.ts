@@ -101,7 +101,8 @@ const CONNECTION = /^connection:(.*)\r\n/gim;
 function closing(header: string): string {
   const tokens = [...header.matchAll(CONNECTION)].flatMap(([, list]) => list!.match(/[^\s,]+/g) ?? []);
   const kept = tokens.filter((token) => !/^(?:keep-alive|close)$/i.test(token));
-  return `${header.replace(CONNECTION, '').slice(0, -'\r\n'.length)}Connection: ${['close', ...kept].join(', ')}\r\n\r\n`;
+  const others = header.replace(CONNECTION, '').slice(0, -'\r\n'.length);
+  return `${others}Connection: ${['close', ...kept].join(', ')}\r\n\r\n`;
 }
 
 // A Connection header of the application's, such as a proxy copies from upstream, would override shouldKeepAlive.

@@ -7,7 +7,6 @@ import { unsupported } from './errors';
 
 const GUARDED = ['echConfigList', 'verifyPeer'] as const;
 type Guarded = (typeof GUARDED)[number];
-type AnySocket = Duplex & Partial<Pick<SecureSocket, typeof kHandshake>>;
 
 const optionsOf = (agent: unknown): unknown => (agent as { options?: unknown } | undefined)?.options;
 const valueOf = (options: unknown, name: Guarded): unknown =>
@@ -19,7 +18,7 @@ export const hasOption = (options: unknown, name: Guarded): boolean => valueOf(o
 export const asksFor = (name: Guarded, options: unknown, agent: unknown): boolean =>
   hasOption(options, name) || hasOption(optionsOf(agent), name);
 
-function honours(socket: AnySocket, name: Guarded): boolean {
+function honours(socket: Duplex & Partial<Pick<SecureSocket, typeof kHandshake>>, name: Guarded): boolean {
   const extras = socket[kHandshake]?.plan.extras;
   if (extras) return hasOption(extras, name);
   // A mock's socket, a stream over one of ours, or another copy of this library may have the hook. Node's TLS has not.
@@ -27,7 +26,7 @@ function honours(socket: AnySocket, name: Guarded): boolean {
 }
 
 /** The error for a socket that lacks the option. One that cannot be written to only replays a proxy's refusal. */
-export function refusalOf(socket: AnySocket, name: Guarded): Error | undefined {
+export function refusalOf(socket: Duplex, name: Guarded): Error | undefined {
   if (!socket.writable || honours(socket, name)) return undefined;
   const remedy = "Check the agent's own options and createConnection(). A proxy agent needs node-libssl/register";
   return unsupported(name, `the connection was made without it. ${remedy}`);
@@ -35,7 +34,7 @@ export function refusalOf(socket: AnySocket, name: Guarded): Error | undefined {
 
 // When `socket` is emitted no request has been written, and a socket that has yet to connect has sent no hello.
 const vetFor = (name: Guarded) =>
-  function vetSocket(this: http.ClientRequest, socket: AnySocket): void {
+  function vetSocket(this: http.ClientRequest, socket: Duplex): void {
     const refusal = refusalOf(socket, name);
     if (refusal) this.destroy(refusal);
   };
@@ -46,7 +45,7 @@ function refuseOverridden(this: http.ClientRequest): void {
   this.destroy(unsupported('verifyPeer', "the agent has another, and its options override the request's"));
 }
 
-function prependOnce(request: http.ClientRequest, vet: (socket: AnySocket) => void): void {
+function prependOnce(request: http.ClientRequest, vet: (socket: Duplex) => void): void {
   if (!request.listenerCount('socket', vet)) request.prependOnceListener('socket', vet);
 }
 

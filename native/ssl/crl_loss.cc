@@ -28,7 +28,7 @@ struct Contents {
   explicit Contents(const Trust& trust) {
     for (const auto& source : trust.sources()) {
       for (const auto& cert : source->material.certs) certs.push_back(cert.get());
-      // A delta CRL is no substitute for its base, and most versions of OpenSSL pass it over.
+      // A delta CRL is no substitute for its base, and newer releases of OpenSSL pass it over.
       for (const auto& crl : source->material.crls) {
         if (X509_CRL_get_ext_by_NID(crl.get(), NID_delta_crl, -1) < 0) crls.push_back(crl.get());
       }
